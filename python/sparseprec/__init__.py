@@ -1,0 +1,13 @@
+"""Sparse inverse covariance estimation, with proofs."""
+
+from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
+from sparseprec._result import Result, Status
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "Interrupted",
+    "Result",
+    "Status",
+    "UnboundedError",
+]

@@ -1,0 +1,19 @@
+from typing import TypedDict, type_check_only
+
+from sparseprec._native import Run
+from sparseprec._types import Floats, Ints, SparseParts
+
+class SolverError(ValueError): ...
+
+@type_check_only
+class RawSolution(TypedDict):
+    diagonal: Floats
+    edges: Ints
+    values: Floats
+    objective: float
+    lower_bound: float
+    status: str
+    counters: dict[str, int]
+    dual: Floats | None
+
+def sparse_inverse(options: Run, precision: SparseParts) -> Floats: ...

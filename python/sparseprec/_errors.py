@@ -1,0 +1,34 @@
+"""The exceptions that users can catch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the remedy."""
+
+
+class UnboundedError(InputError):
+    """The likelihood grows without limit, so no estimate exists."""
+
+
+class InfeasibleError(InputError):
+    """Nothing meets all the constraints."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solver. ``result`` is its best answer so far, with a true bound."""
+
+    def __init__(self, result: Any = None) -> None:
+        super().__init__("interrupted; the best answer so far is this exception's `result`")
+        self.result = result
+
+
+def name_variables(indices: Sequence[int], names: Sequence[str] | None, most: int = 6) -> str:
+    """Return "variable 3" or "variables 'a' and 'b'", for use in a message."""
+    labels = [str(i) if names is None else repr(names[i]) for i in indices[:most]]
+    if len(indices) > most:
+        labels.append(f"{len(indices) - most} more")
+    if len(labels) == 1:
+        return f"variable {labels[0]}"
+    return f"variables {', '.join(labels[:-1])} and {labels[-1]}"

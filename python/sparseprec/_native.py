@@ -1,0 +1,82 @@
+"""One call into the Rust core: its limits, its progress and its errors."""
+
+import os
+import time
+from collections.abc import Sequence
+from types import TracebackType
+from typing import Self, TypeVar
+
+from sparseprec import _core
+from sparseprec._checks import check_count, check_number
+from sparseprec._errors import (
+    InfeasibleError,
+    InputError,
+    Interrupted,
+    UnboundedError,
+    name_variables,
+)
+
+Answer = TypeVar("Answer")
+
+
+def default_threads() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Run:
+    """The context of a solver call. The core reads the limits and writes what happened.
+
+    ``remedy`` ends the message of an unbounded problem.
+    """
+
+    def __init__(
+        self,
+        *,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        names: Sequence[str] | None = None,
+        remedy: str = "Pass ridge > 0 or a finite big_m.",
+    ) -> None:
+        self.time_limit = None if time_limit is None else check_number(time_limit, "time_limit")
+        self.threads = default_threads() if threads is None else check_count(threads, "threads", 1)
+        self.names = names
+        self.remedy = remedy
+        self.interrupted = False
+        self.history: list[tuple[float, float, float]] = []
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def progress(self, seconds: float, objective: float, lower_bound: float) -> None:
+        """Receive both bounds, about twenty times a second during a long solve."""
+
+    def finish(self, answer: Answer) -> Answer:
+        """Return ``answer``, or raise it inside `Interrupted` if Ctrl-C cut the run short."""
+        if self.interrupted:
+            raise Interrupted(answer)
+        return answer
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if not isinstance(error, _core.SolverError):
+            return
+        cause, message, variables = error.args
+        if cause == "unbounded":
+            where = f" along {name_variables(variables, self.names)}" if variables else ""
+            raise UnboundedError(
+                f"The problem is unbounded: S is singular or indefinite{where}, so no "
+                f"maximum-likelihood estimate exists. {self.remedy}"
+            ) from None
+        raise (InfeasibleError if cause == "infeasible" else InputError)(message) from None

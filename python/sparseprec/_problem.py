@@ -1,0 +1,38 @@
+"""The description of a problem that was solved."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sparseprec._types import Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """What a result answers. Fields that do not apply to ``kind`` keep their defaults.
+
+    Attributes
+    ----------
+    kind : str
+        The function that solved it, such as "best_graph".
+    method : str
+        The engine or solver that ran.
+    size : int
+        The number of variables.
+    names, n_samples
+        The variables' names and the number of samples, where known.
+    """
+
+    kind: str
+    method: str
+    size: int
+    names: tuple[str, ...] | None = None
+    n_samples: int | None = None
+    k: int | None = None
+    edge_cost: float = 0.0
+    big_m: float | Floats | None = None
+    ridge: float = 0.0
+    structure: Any = None
+    alpha: float | Floats | None = None
+    penalize_diagonal: bool = False
+    tol: float = 0.0
+    rel_tol: float = 0.0

@@ -1,0 +1,136 @@
+"""What every solver returns."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+
+from sparseprec import _core
+from sparseprec._native import Run
+from sparseprec._problem import Problem
+from sparseprec._types import Floats, Ints, SparseParts
+
+if TYPE_CHECKING:
+    from sparseprec._core import RawSolution
+
+
+class Status(enum.StrEnum):
+    """How a run ended. The objective and the lower bound are true in every case."""
+
+    OPTIMAL = "optimal"
+    TIME_LIMIT = "time_limit"
+    WORK_LIMIT = "work_limit"
+    STALLED = "stalled"
+    UNPROVED = "unproved"
+
+
+class Bounds(NamedTuple):
+    """Both bounds at one moment of a run."""
+
+    seconds: float
+    objective: float
+    lower_bound: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A sparse precision matrix, and how far from the best it can be.
+
+    The matrix is stored sparse; `precision` and `covariance` are built when first read.
+
+    Attributes
+    ----------
+    edges : ndarray of shape (m, 2)
+        The pairs i < j in the graph, sorted.
+    objective : float
+        The value at `precision`.
+    lower_bound : float
+        No feasible matrix has a smaller objective. ``-inf`` if no bound is known.
+    status : Status
+    problem : Problem
+    seconds : float
+    counters : dict
+        Counts such as nodes and iterations. They describe the run, and their keys may change.
+    history : tuple of (seconds, objective, lower_bound)
+    certificate : Certificate or None
+    """
+
+    edges: Ints
+    objective: float
+    lower_bound: float
+    status: Status
+    problem: Problem
+    seconds: float = 0.0
+    counters: dict[str, int] = field(default_factory=dict)
+    history: tuple[Bounds, ...] = ()
+    certificate: Any = None
+    _diagonal: Floats
+    _values: Floats
+
+    @classmethod
+    def _from_core(cls, raw: RawSolution, problem: Problem, run: Run, **more: Any) -> Self:
+        """Wrap the core's answer. Here alone is "optimal" granted, and only by the gap."""
+        objective = raw["objective"]
+        lower_bound = min(raw["lower_bound"], objective)
+        status = Status(raw["status"])
+        if objective - lower_bound <= max(problem.tol, problem.rel_tol * abs(objective)):
+            status = Status.OPTIMAL
+        elif status is Status.OPTIMAL:
+            status = Status.STALLED
+        seconds = run.seconds
+        return cls(
+            edges=raw["edges"],
+            objective=objective,
+            lower_bound=lower_bound,
+            status=status,
+            problem=problem,
+            seconds=seconds,
+            counters=raw["counters"],
+            history=(*map(Bounds._make, run.history), Bounds(seconds, objective, lower_bound)),
+            _diagonal=raw["diagonal"],
+            _values=raw["values"],
+            **more,
+        )
+
+    @property
+    def _parts(self) -> SparseParts:
+        return self._diagonal, self.edges, self._values
+
+    @property
+    def gap(self) -> float:
+        """The most by which `objective` can exceed the best possible."""
+        return self.objective - self.lower_bound
+
+    @cached_property
+    def precision(self) -> Floats:
+        """The p x p precision matrix: exactly symmetric, with exact zeros off the edges."""
+        matrix = np.diag(self._diagonal)
+        rows, columns = self.edges.T
+        matrix[rows, columns] = matrix[columns, rows] = self._values
+        return matrix
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The inverse of `precision`."""
+        with Run() as run:
+            return run.finish(_core.sparse_inverse(run, self._parts))
+
+    def _summary_rows(self) -> list[tuple[str, str]]:
+        return [
+            ("objective", f"{self.objective:.9g}"),
+            ("lower bound", f"{self.lower_bound:.9g}"),
+            ("gap", f"{self.gap:.3g}"),
+            ("status", self.status),
+        ]
+
+    def __repr__(self) -> str:
+        problem = self.problem
+        title = (
+            f"{problem.kind} ({problem.method}): {problem.size} variables, "
+            f"{len(self.edges)} edges, {self.seconds:.2g} s"
+        )
+        return "\n".join([title, *(f"  {name:<12} {text}" for name, text in self._summary_rows())])

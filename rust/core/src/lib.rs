@@ -1,0 +1,14 @@
+//! The numerics of sparseprec: convex solvers, the graph search and the proof tree.
+
+pub mod bounds;
+pub mod components;
+pub mod control;
+pub mod duality;
+pub mod error;
+pub mod penalty;
+pub mod problem;
+pub mod proof;
+pub mod solution;
+
+pub use sparseprec_linalg as linalg;
+pub use sparseprec_linalg::{Matrix, Pair, Parallelism, SparseSymmetric};

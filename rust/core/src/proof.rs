@@ -1,0 +1,25 @@
+//! The record of a tree, from which a verifier recomputes its lower bound.
+//!
+//! A record's region is its parent's, narrowed by its event. After each event, free pairs that
+//! would break the edge limit or a degree limit are ruled out; a region whose included pairs
+//! break one is empty. A record has no child, one child, or two opposite `Branch` children.
+
+use crate::Pair;
+use crate::bounds::Witness;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Event {
+    /// One side of a split.
+    Branch { pair: Pair, included: bool },
+    /// Bounds the parent's region, then fixes pairs. The witness also bounds the graphs that the
+    /// fixings remove, by its `if_out` for each of `fixed_in` and its `if_in` for each of
+    /// `fixed_out`. A `Branch` child may take its bound from these too.
+    Bound { witness: Witness, fixed_in: Vec<Pair>, fixed_out: Vec<Pair> },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Record {
+    /// The index of an earlier record; `None` for the children of the whole problem.
+    pub parent: Option<usize>,
+    pub event: Event,
+}

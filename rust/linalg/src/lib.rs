@@ -1,0 +1,17 @@
+//! Matrix kernels for sparseprec.
+//!
+//! This is the only crate that instantiates faer's generic routines, so the solvers rebuild
+//! without them. Matrices are nalgebra's, and faer works on views of the same storage.
+
+pub mod dense;
+mod elimination;
+mod factor;
+mod sparse;
+pub mod vector;
+
+pub use dense::{NotPositiveDefinite, Parallelism};
+pub use factor::Factor;
+pub use sparse::{Pair, SparseSymmetric};
+
+/// A dense matrix, stored by columns.
+pub type Matrix = nalgebra::DMatrix<f64>;

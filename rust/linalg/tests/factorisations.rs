@@ -1,0 +1,68 @@
+//! Our factorisations against nalgebra's, on seeded matrices.
+
+use sparseprec_linalg::dense::{self, Eigen};
+use sparseprec_linalg::{Factor, Matrix, Pair, Parallelism::Serial, SparseSymmetric};
+
+fn dominant_matrix(size: usize, density: f64) -> SparseSymmetric {
+    let mut state = size as u64;
+    let mut uniform = || {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 11) as f64 / (1u64 << 53) as f64
+    };
+    let mut matrix = SparseSymmetric { diagonal: vec![0.1; size], entries: Vec::new() };
+    for pair in Pair::all(size) {
+        if uniform() < density {
+            let value = uniform() - 0.5;
+            matrix.entries.push((pair, value));
+            matrix.diagonal[pair.ends().0] += value.abs();
+            matrix.diagonal[pair.ends().1] += value.abs();
+        }
+    }
+    matrix
+}
+
+fn factorize(matrix: &SparseSymmetric) -> Result<(f64, Factor), usize> {
+    let values: Vec<f64> = matrix.entries.iter().map(|entry| entry.1).collect();
+    let mut factor = Factor::new(matrix.size(), &matrix.pairs());
+    let log_det = factor.factorize(&matrix.diagonal, &values, Serial);
+    Ok((log_det.map_err(|error| error.pivot)?, factor))
+}
+
+#[test]
+fn determinant_and_inverse_agree_at_every_density() {
+    for size in [1, 2, 7, 24, 25, 70, 130] {
+        for density in [0.0, 0.01, 0.04, 0.1, 1.0] {
+            let matrix = dominant_matrix(size, density);
+            let reference = matrix.to_dense().cholesky().unwrap();
+            let (log_det, mut factor) = factorize(&matrix).unwrap();
+            let mut inverse = Matrix::zeros(0, 0);
+            factor.inverse(&mut inverse, Serial);
+            assert!((log_det - reference.ln_determinant()).abs() < 1e-10);
+            assert!((&inverse - reference.inverse()).amax() < 1e-11);
+            assert_eq!(inverse, inverse.transpose());
+        }
+    }
+}
+
+#[test]
+fn the_failed_pivot_is_named() {
+    for density in [0.02, 1.0] {
+        let mut matrix = dominant_matrix(60, density);
+        matrix.diagonal[17] = -1.0;
+        assert_eq!(factorize(&matrix).err(), Some(17));
+    }
+}
+
+#[test]
+fn solves_and_spectral_functions_invert() {
+    let matrix = dominant_matrix(40, 0.5).to_dense();
+    let inverse = matrix.clone().try_inverse().unwrap();
+    let spectral = Eigen::new(&matrix, Serial).unwrap().map(&f64::recip, Serial);
+    assert!((spectral - &inverse).amax() < 1e-12);
+
+    let mut factor = matrix;
+    dense::cholesky(&mut factor, Serial).unwrap();
+    let mut x = vec![1.0; 40];
+    dense::cholesky_solve(&factor, &mut x);
+    assert!((Matrix::from_vec(40, 1, x) - inverse.column_sum()).amax() < 1e-12);
+}
