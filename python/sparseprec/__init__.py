@@ -1,6 +1,7 @@
 """Sparse inverse covariance estimation, with proofs."""
 
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
+from sparseprec._graphical_lasso import graphical_lasso
 from sparseprec._result import Result, Status
 
 __all__ = [
@@ -10,4 +11,5 @@ __all__ = [
     "Result",
     "Status",
     "UnboundedError",
+    "graphical_lasso",
 ]

@@ -17,3 +17,6 @@ class RawSolution(TypedDict):
     dual: Floats | None
 
 def sparse_inverse(options: Run, precision: SparseParts) -> Floats: ...
+def graphical_lasso(
+    options: Run, s: Floats, alpha: float | Floats, settings: object, start: SparseParts | None
+) -> RawSolution: ...

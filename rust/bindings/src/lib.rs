@@ -2,6 +2,7 @@
 
 mod convert;
 mod inverse;
+mod lasso;
 mod run;
 
 use pyo3::prelude::*;
@@ -10,5 +11,6 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("SolverError", module.py().get_type::<run::SolverError>())?;
     inverse::register(module)?;
+    lasso::register(module)?;
     Ok(())
 }

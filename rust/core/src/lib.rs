@@ -5,6 +5,7 @@ pub mod components;
 pub mod control;
 pub mod duality;
 pub mod error;
+pub mod lasso;
 pub mod penalty;
 pub mod problem;
 pub mod proof;

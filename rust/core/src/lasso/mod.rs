@@ -1,0 +1,64 @@
+//! The graphical lasso: minimise `<S, T> - log det T + sum_ij alpha_ij |T_ij|`.
+//!
+//! [`solve`] splits a [`Problem`] into connected [`Block`]s and hands each to a [`Solver`].
+
+mod block;
+mod bracket;
+mod gama;
+mod interior;
+mod problem;
+mod split;
+
+pub use block::{Block, Weights};
+pub use problem::{Alpha, Problem};
+pub use split::solve;
+
+use crate::SparseSymmetric;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::solution::Solution;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Solver {
+    Auto,
+    Gama,
+}
+
+impl Solver {
+    pub fn from_name(name: &str) -> Result<Self> {
+        match name {
+            "auto" => Ok(Self::Auto),
+            "gama" => Ok(Self::Gama),
+            _ => Err(Error::Invalid(format!("there is no solver {name:?}"))),
+        }
+    }
+
+    fn solve(self, task: &Task) -> Result<Solution> {
+        match self {
+            Self::Auto => gama::solve(task),
+            Self::Gama => gama::solve(task),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub solver: Solver,
+    /// The duality gap to reach.
+    pub tol: f64,
+    /// Whether to fill [`Solution::dual`].
+    pub keep_dual: bool,
+}
+
+/// What a block's solver is given.
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub block: &'a Block,
+    /// A guess at the answer. It is zero where zeros are forced, but need not be definite.
+    pub start: Option<&'a SparseSymmetric>,
+    /// Its `tol` is this block's share.
+    pub settings: Settings,
+    pub control: &'a Control,
+    /// Receives the block's objective and lower bound as they improve.
+    pub report: &'a (dyn Fn(f64, f64) + Sync),
+}
