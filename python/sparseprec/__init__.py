@@ -3,6 +3,7 @@
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._graphical_lasso import graphical_lasso
 from sparseprec._result import Result, Status
+from sparseprec._structure import Structure
 
 __all__ = [
     "InfeasibleError",
@@ -10,6 +11,7 @@ __all__ = [
     "Interrupted",
     "Result",
     "Status",
+    "Structure",
     "UnboundedError",
     "graphical_lasso",
 ]
