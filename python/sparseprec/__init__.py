@@ -2,6 +2,7 @@
 
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._graphical_lasso import graphical_lasso
+from sparseprec._fit_graph import fit_graph
 from sparseprec._result import Result, Status
 from sparseprec._structure import Structure
 
@@ -14,4 +15,5 @@ __all__ = [
     "Structure",
     "UnboundedError",
     "graphical_lasso",
+    "fit_graph",
 ]

@@ -19,4 +19,12 @@ class RawSolution(TypedDict):
 def sparse_inverse(options: Run, precision: SparseParts) -> Floats: ...
 def graphical_lasso(
     options: Run, s: Floats, alpha: float | Floats, settings: object, start: SparseParts | None
+def fit_graph(
+    options: Run,
+    s: Floats,
+    edges: Ints,
+    big_m: float | Floats | None,
+    ridge: float,
+    tol: float,
+    with_dual: bool,
 ) -> RawSolution: ...

@@ -1,6 +1,7 @@
 //! The extension module `sparseprec._core`: converts, releases the GIL and polls for signals.
 
 mod convert;
+mod fit_graph;
 mod inverse;
 mod lasso;
 mod run;
@@ -10,6 +11,7 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("SolverError", module.py().get_type::<run::SolverError>())?;
+    fit_graph::register(module)?;
     inverse::register(module)?;
     lasso::register(module)?;
     Ok(())

@@ -6,6 +6,7 @@ pub mod control;
 pub mod duality;
 pub mod error;
 pub mod lasso;
+pub mod newton;
 pub mod penalty;
 pub mod problem;
 pub mod proof;

@@ -1,0 +1,153 @@
+//! One connected component of a problem, in its own numbering.
+
+use crate::components::Components;
+use crate::linalg::Factor;
+use crate::penalty::{Penalty, Term};
+use crate::{Matrix, Pair, Parallelism, SparseSymmetric};
+
+/// An unknown of the problem: a diagonal entry, or a pair with `i < j`.
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub i: usize,
+    pub j: usize,
+    pub s: f64,
+    pub term: Term,
+}
+
+impl Entry {
+    pub fn new(
+        s: &Matrix,
+        penalty: &dyn Penalty,
+        (a, b): (usize, usize),
+        (i, j): (usize, usize),
+    ) -> Self {
+        Self { i, j, s: s[(b, a)], term: penalty.term(a, b) }
+    }
+
+    #[inline]
+    pub fn is_diagonal(&self) -> bool {
+        self.i == self.j
+    }
+
+    /// How many times the entry stands in the matrix.
+    #[inline]
+    pub fn weight(&self) -> f64 {
+        if self.is_diagonal() { 1.0 } else { 2.0 }
+    }
+}
+
+pub struct Block {
+    pub size: usize,
+    /// The diagonal, then the pairs in order.
+    pub entries: Vec<Entry>,
+    pub warm: Option<WarmStart>,
+}
+
+pub struct WarmStart {
+    /// A value within the cap for each entry.
+    pub values: Vec<f64>,
+    /// For each end of an entry that was dropped or clipped: the variable, the amount taken off
+    /// in units of that variable's diagonal, and the same amount in standardised units.
+    pub removed: Vec<(usize, f64, f64)>,
+}
+
+/// A block for each component, or `None` where it is a single variable.
+pub fn split(
+    s: &Matrix,
+    penalty: &dyn Penalty,
+    pairs: &[Pair],
+    start: Option<&SparseSymmetric>,
+    components: &Components,
+) -> Vec<Option<Block>> {
+    let (label, local) = (&components.label, &components.local);
+    let diagonal_block = |members: &[usize]| {
+        let entries: Vec<Entry> =
+            members.iter().map(|&v| Entry::new(s, penalty, (v, v), (local[v], local[v]))).collect();
+        let warm = start.map(|start| WarmStart {
+            values: members
+                .iter()
+                .zip(&entries)
+                .map(|(&v, entry)| start.diagonal[v].min(entry.term.cap))
+                .collect(),
+            removed: Vec::new(),
+        });
+        Block { size: members.len(), entries, warm }
+    };
+    let mut blocks: Vec<_> = (0..components.count())
+        .map(|component| components.members(component))
+        .map(|members| (members.len() > 1).then(|| diagonal_block(members)))
+        .collect();
+    let remove = |blocks: &mut [Option<Block>], (pair, amount): (Pair, f64)| {
+        let (i, j) = pair.ends();
+        let standardized = amount.abs() * s[(i, i)].sqrt() * s[(j, j)].sqrt();
+        for end in [i, j] {
+            if let Some(warm) = blocks[label[end]].as_mut().and_then(|block| block.warm.as_mut()) {
+                warm.removed.push((local[end], standardized / s[(end, end)], standardized));
+            }
+        }
+    };
+    let mut given = start.map_or(&[][..], |start| &start.entries).iter().copied().peekable();
+    for &pair in pairs {
+        let (i, j) = pair.ends();
+        if label[i] != label[j] {
+            continue;
+        }
+        while let Some(dropped) = given.next_if(|entry| entry.0 < pair) {
+            remove(&mut blocks, dropped);
+        }
+        let entry = Entry::new(s, penalty, (i, j), (local[i], local[j]));
+        let value = given.next_if(|entry| entry.0 == pair).map_or(0.0, |entry| entry.1);
+        let kept = value.clamp(-entry.term.cap, entry.term.cap);
+        if kept != value {
+            remove(&mut blocks, (pair, value - kept));
+        }
+        if let Some(block) = blocks[label[i]].as_mut().filter(|_| entry.term.cap > 0.0) {
+            block.entries.push(entry);
+            if let Some(warm) = &mut block.warm {
+                warm.values.push(kept);
+            }
+        }
+    }
+    given.for_each(|dropped| remove(&mut blocks, dropped));
+    blocks
+}
+
+/// Evaluates the objective at points that are zero outside a set of entries.
+pub struct Evaluator {
+    /// Indices of off-diagonal entries, ascending.
+    pub support: Vec<usize>,
+    pub factor: Factor,
+    gathered: Vec<f64>,
+}
+
+impl Evaluator {
+    pub fn new(block: &Block, support: Vec<usize>, work: &mut u64) -> Self {
+        let pair = |&index: &usize| Pair::new(block.entries[index].i, block.entries[index].j);
+        let factor = Factor::new(block.size, &support.iter().map(pair).collect::<Vec<_>>());
+        *work += (300 + 60 * (block.size + support.len())) as u64;
+        Self { support, factor, gathered: Vec::new() }
+    }
+
+    /// The objective at `values`; infinite unless they are positive definite.
+    pub fn objective(
+        &mut self,
+        block: &Block,
+        values: &[f64],
+        parallelism: Parallelism,
+        work: &mut u64,
+    ) -> f64 {
+        self.gathered.clear();
+        self.gathered.extend(self.support.iter().map(|&index| values[index]));
+        *work +=
+            (self.factor.factorize_cost() / 8 + 40 * block.size + 8 * self.support.len()) as u64;
+        let Ok(log_det) = self.factor.factorize(&values[..block.size], &self.gathered, parallelism)
+        else {
+            return f64::INFINITY;
+        };
+        let cost = |index: usize| {
+            let entry = &block.entries[index];
+            entry.weight() * (entry.s * values[index] + entry.term.value(values[index]))
+        };
+        (0..block.size).chain(self.support.iter().copied()).map(cost).sum::<f64>() - log_det
+    }
+}

@@ -1,0 +1,272 @@
+//! The Hessian on the entries that may move, and three ways to solve with it.
+
+use super::block::Block;
+use super::direction::Limits;
+use super::sandwich::{DenseSandwich, Ends, SparseSandwich};
+use crate::linalg::dense;
+use crate::linalg::vector::{axpy, column, column_mut, dot};
+use crate::{Matrix, Parallelism};
+
+/// The most unknowns for which the Hessian is ever formed.
+const MAX_EXPLICIT: usize = 3000;
+/// The most work for one orthogonalisation.
+const MAX_ORTHOGONAL_WORK: u64 = 400_000_000;
+/// A pivot this far below its diagonal entry has lost nearly all its digits.
+const LOST_PIVOT: f64 = 1e-13;
+
+/// From the cheapest to the most robust. A block never goes back to a cheaper one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Method {
+    /// Conjugate gradients preconditioned by `R -> T R T`, where they promise to be faster.
+    #[default]
+    Iterative,
+    /// A Cholesky factor of the Hessian, whose condition number is the square of `W`'s.
+    Cholesky,
+    /// The same factor from the Hessian's square root, which does not square the condition.
+    Orthogonal,
+}
+
+impl Method {
+    pub fn escalate(&mut self) {
+        *self = if *self == Self::Iterative { Self::Cholesky } else { Self::Orthogonal };
+    }
+}
+
+#[inline]
+pub(crate) fn weight((i, j): (usize, usize)) -> f64 {
+    if i == j { 1.0 } else { 2.0 }
+}
+
+/// The lower triangle of the Hessian of `-log det` in these entries, given the inverse `w`.
+pub(crate) fn fill_lower(w: &Matrix, ends: &Ends, out: &mut Matrix) {
+    dense::reshape(out, ends.len(), ends.len());
+    for (b, &(k, l)) in ends.iter().enumerate() {
+        let (w_k, w_l, scale) = (column(w, k), column(w, l), 0.5 * weight((k, l)));
+        for (value, &(i, j)) in column_mut(out, b)[b..].iter_mut().zip(&ends[b..]) {
+            *value = scale * weight((i, j)) * (w_k[i] * w_l[j] + w_l[i] * w_k[j]);
+        }
+    }
+}
+
+pub(crate) fn cholesky_work(unknowns: usize) -> u64 {
+    (unknowns.pow(3) / 80 + 3 * unknowns * unknowns + 40 * unknowns) as u64
+}
+
+enum Preconditioner {
+    Sparse(SparseSandwich),
+    Dense(Matrix),
+}
+
+pub(super) struct Hessian<'a> {
+    block: &'a Block,
+    values: &'a [f64],
+    covariance: &'a Matrix,
+    limits: Limits<'a>,
+    ends: Vec<(usize, usize)>,
+    /// The penalty's own second derivatives.
+    curvatures: Vec<f64>,
+    sandwich: DenseSandwich,
+    preconditioner: Option<Preconditioner>,
+}
+
+impl<'a> Hessian<'a> {
+    pub fn new(
+        block: &'a Block,
+        values: &'a [f64],
+        covariance: &'a Matrix,
+        indices: &[usize],
+        limits: Limits<'a>,
+    ) -> Self {
+        let entries = || indices.iter().map(|&index| (&block.entries[index], values[index]));
+        Self {
+            block,
+            values,
+            covariance,
+            limits,
+            ends: entries().map(|(entry, _)| (entry.i, entry.j)).collect(),
+            curvatures: entries()
+                .map(|(entry, t)| entry.weight() * entry.term.curvature(t.abs()))
+                .collect(),
+            sandwich: DenseSandwich::new(limits.settings.parallelism),
+            preconditioner: None,
+        }
+    }
+
+    fn product_work(&self) -> u64 {
+        DenseSandwich::work(self.block.size, self.ends.len())
+    }
+
+    pub fn apply(&mut self, step: &[f64], work: &mut u64) -> Vec<f64> {
+        *work += self.product_work();
+        let mut product = self.sandwich.apply(self.covariance, &self.ends, step);
+        for (a, value) in product.iter_mut().enumerate() {
+            *value = weight(self.ends[a]) * *value + self.curvatures[a] * step[a];
+        }
+        product
+    }
+
+    /// The minimiser of `gradient' d + d' H d / 2` with `d` zero where pinned.
+    pub fn descend(
+        &mut self,
+        gradient: &[f64],
+        is_pinned: &[bool],
+        method: &mut Method,
+        work: &mut u64,
+    ) -> Vec<f64> {
+        const USUAL_PRODUCTS: u64 = 16;
+        let loose: Vec<usize> = (0..gradient.len()).filter(|&a| !is_pinned[a]).collect();
+        let break_even = cholesky_work(loose.len()) / self.product_work();
+        let can_form = loose.len() <= MAX_EXPLICIT;
+        if !can_form || (*method == Method::Iterative && break_even > USUAL_PRODUCTS) {
+            let (step, has_converged) =
+                self.conjugate_gradients(gradient, is_pinned, break_even.min(500), work);
+            if !has_converged {
+                *method = Method::Cholesky.max(*method);
+            }
+            return step;
+        }
+        let mut solved: Vec<f64> = loose.iter().map(|&a| -gradient[a]).collect();
+        dense::cholesky_solve(&self.factorize(&loose, method, work), &mut solved);
+        let mut step = vec![0.0; gradient.len()];
+        for (&a, value) in loose.iter().zip(solved).filter(|(_, value)| value.is_finite()) {
+            step[a] = value;
+        }
+        step
+    }
+
+    fn factorize(&self, loose: &[usize], method: &mut Method, work: &mut u64) -> Matrix {
+        let ends: Vec<_> = loose.iter().map(|&a| self.ends[a]).collect();
+        let curvatures: Vec<f64> = loose.iter().map(|&a| self.curvatures[a]).collect();
+        let rows = self.block.size.pow(2) / 2 + ends.len();
+        let orthogonal_work = (rows * ends.len().pow(2) / 4) as u64;
+        let mut can_orthogonalize = orthogonal_work <= MAX_ORTHOGONAL_WORK;
+        let (mut factor, mut damping) = (Matrix::zeros(0, 0), 0.0);
+        loop {
+            if *method == Method::Orthogonal && can_orthogonalize {
+                *work += orthogonal_work;
+                if let Some(factor) = orthogonal_factor(self.covariance, &ends, &curvatures) {
+                    return factor;
+                }
+                can_orthogonalize = false;
+            }
+            *work += cholesky_work(ends.len());
+            fill_lower(self.covariance, &ends, &mut factor);
+            let diagonal: Vec<f64> = (0..ends.len())
+                .map(|a| (factor[(a, a)] + curvatures[a]) * (1.0 + damping))
+                .collect();
+            diagonal.iter().enumerate().for_each(|(a, &value)| factor[(a, a)] = value);
+            let is_definite =
+                dense::cholesky(&mut factor, self.limits.settings.parallelism).is_ok();
+            let is_accurate =
+                || (0..ends.len()).all(|a| factor[(a, a)].powi(2) > LOST_PIVOT * diagonal[a]);
+            if (is_definite && (!can_orthogonalize || is_accurate())) || damping > 1.0 {
+                return factor;
+            }
+            *method = Method::Orthogonal;
+            damping = if can_orthogonalize { 0.0 } else { (100.0 * damping).max(1e-14) };
+        }
+    }
+
+    fn precondition(&mut self, residual: &[f64], work: &mut u64) -> Vec<f64> {
+        let halved: Vec<f64> =
+            residual.iter().zip(&self.ends).map(|(r, &ends)| r / weight(ends)).collect();
+        let dense_work = self.product_work();
+        let preconditioner = self.preconditioner.get_or_insert_with(|| {
+            let nonzeros = self.block.entries.iter().zip(self.values).filter(|(_, t)| **t != 0.0);
+            let (ends, values): (Vec<_>, Vec<f64>) =
+                nonzeros.map(|(entry, &t)| ((entry.i, entry.j), t)).unzip();
+            let sparse = SparseSandwich::new(self.block.size, &ends, values.clone(), &self.ends);
+            if sparse.work() < dense_work {
+                return Preconditioner::Sparse(sparse);
+            }
+            let mut precision = Matrix::zeros(self.block.size, self.block.size);
+            for (&(i, j), t) in ends.iter().zip(values) {
+                (precision[(i, j)], precision[(j, i)]) = (t, t);
+            }
+            Preconditioner::Dense(precision)
+        });
+        match preconditioner {
+            Preconditioner::Sparse(sparse) => {
+                *work += sparse.work();
+                sparse.apply(&halved)
+            }
+            Preconditioner::Dense(precision) => {
+                *work += dense_work;
+                self.sandwich.apply(precision, &self.ends, &halved)
+            }
+        }
+    }
+
+    /// Returns the step, and whether it reached the accuracy that keeps Newton superlinear.
+    fn conjugate_gradients(
+        &mut self,
+        gradient: &[f64],
+        is_pinned: &[bool],
+        most: u64,
+        work: &mut u64,
+    ) -> (Vec<f64>, bool) {
+        let masked = |mut vector: Vec<f64>| {
+            vector
+                .iter_mut()
+                .zip(is_pinned)
+                .filter(|(_, pinned)| **pinned)
+                .for_each(|(value, _)| *value = 0.0);
+            vector
+        };
+        let mut step = vec![0.0; gradient.len()];
+        let mut residual = masked(gradient.iter().map(|g| -g).collect());
+        let mut direction = masked(self.precondition(&residual, work));
+        let mut energy = dot(&residual, &direction);
+        // The energy is twice the duality gap that the residual leaves.
+        let goal =
+            (energy * energy.sqrt().min(0.02)).max(0.05 * self.limits.settings.tol.min(energy));
+        let mut gained = 0.0;
+        for _ in 0..most {
+            let curved = masked(self.apply(&direction, work));
+            let length = energy / dot(&direction, &curved);
+            if !(length > 0.0 && length.is_finite()) {
+                return (step, energy == 0.0);
+            }
+            axpy(length, &direction, &mut step);
+            axpy(-length, &curved, &mut residual);
+            gained += length * energy;
+            let mut next = masked(self.precondition(&residual, work));
+            let next_energy = dot(&residual, &next);
+            // The preconditioner overstates the inverse, so what is left to gain is below this.
+            let is_spent =
+                *work >= self.limits.settings.work_limit || self.limits.control.should_stop();
+            if next_energy <= goal.min(0.5 * gained) || is_spent {
+                return (step, true);
+            }
+            axpy(next_energy / energy, &direction, &mut next);
+            (direction, energy) = (next, next_energy);
+        }
+        (step, false)
+    }
+}
+
+/// The Hessian's Cholesky factor by Gram-Schmidt on the vectors `L' E L`, where `W = L L'`.
+fn orthogonal_factor(covariance: &Matrix, ends: &Ends, curvatures: &[f64]) -> Option<Matrix> {
+    let size = covariance.nrows();
+    let mut root = covariance.clone();
+    dense::cholesky(&mut root, Parallelism::Serial).ok()?;
+    let root = root.lower_triangle().transpose();
+    let mut vectors: Vec<Vec<f64>> = Vec::with_capacity(ends.len());
+    let mut factor = Matrix::zeros(ends.len(), ends.len());
+    for (b, &(i, j)) in ends.iter().enumerate() {
+        let (u, v, scale) = (column(&root, i), column(&root, j), 0.5 * weight((i, j)));
+        let triangle = (0..size).flat_map(|k| (0..=k).map(move |l| (k, l)));
+        let mut vector: Vec<f64> = triangle
+            .map(|(k, l)| scale * weight((k, l)).sqrt() * (u[k] * v[l] + u[l] * v[k]))
+            .collect();
+        vector.extend((0..=b).map(|a| if a == b { curvatures[b].sqrt() } else { 0.0 }));
+        for (a, earlier) in vectors.iter().enumerate() {
+            factor[(b, a)] = dot(earlier, &vector);
+            axpy(-factor[(b, a)], earlier, &mut vector);
+        }
+        factor[(b, b)] = Some(dot(&vector, &vector).sqrt()).filter(|norm| *norm > 0.0)?;
+        vector.iter_mut().for_each(|value| *value /= factor[(b, b)]);
+        vectors.push(vector);
+    }
+    Some(factor)
+}
