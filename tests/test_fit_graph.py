@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from oracles import all_pairs, assert_keeps_promises, cvxpy_fit, fit_many, random_covariance
+
 from sparseprec import InputError, UnboundedError, fit_graph
 
 

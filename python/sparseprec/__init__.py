@@ -1,12 +1,15 @@
 """Sparse inverse covariance estimation, with proofs."""
 
+from sparseprec._best_graph import best_graph
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
-from sparseprec._graphical_lasso import graphical_lasso
 from sparseprec._fit_graph import fit_graph
+from sparseprec._graph_result import GraphResult
+from sparseprec._graphical_lasso import graphical_lasso
 from sparseprec._result import Result, Status
 from sparseprec._structure import Structure
 
 __all__ = [
+    "GraphResult",
     "InfeasibleError",
     "InputError",
     "Interrupted",
@@ -14,6 +17,7 @@ __all__ = [
     "Status",
     "Structure",
     "UnboundedError",
-    "graphical_lasso",
+    "best_graph",
     "fit_graph",
+    "graphical_lasso",
 ]

@@ -1,6 +1,8 @@
 from typing import TypedDict, type_check_only
 
+from sparseprec._graph_problem import GraphProblem
 from sparseprec._native import Run
+from sparseprec._tree import TreeSettings
 from sparseprec._types import Floats, Ints, SparseParts
 
 class SolverError(ValueError): ...
@@ -16,9 +18,18 @@ class RawSolution(TypedDict):
     counters: dict[str, int]
     dual: Floats | None
 
+@type_check_only
+class RawGraph(RawSolution):
+    proved_in: Ints
+    possible: Ints | None
+
+def best_graph(
+    options: Run, problem: GraphProblem, settings: TreeSettings, start: Ints | None
+) -> RawGraph: ...
 def sparse_inverse(options: Run, precision: SparseParts) -> Floats: ...
 def graphical_lasso(
     options: Run, s: Floats, alpha: float | Floats, settings: object, start: SparseParts | None
+) -> RawSolution: ...
 def fit_graph(
     options: Run,
     s: Floats,

@@ -1,5 +1,6 @@
 //! The extension module `sparseprec._core`: converts, releases the GIL and polls for signals.
 
+mod best_graph;
 mod convert;
 mod fit_graph;
 mod inverse;
@@ -12,6 +13,7 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("SolverError", module.py().get_type::<run::SolverError>())?;
     fit_graph::register(module)?;
+    best_graph::register(module)?;
     inverse::register(module)?;
     lasso::register(module)?;
     Ok(())

@@ -8,9 +8,12 @@ pub mod error;
 pub mod lasso;
 pub mod newton;
 pub mod penalty;
+pub mod posedness;
 pub mod problem;
 pub mod proof;
+pub mod search;
 pub mod solution;
+pub mod tree;
 
 pub use sparseprec_linalg as linalg;
 pub use sparseprec_linalg::{Matrix, Pair, Parallelism, SparseSymmetric};

@@ -1,6 +1,7 @@
 //! The best-graph problem.
 
-use crate::penalty::Regularizer;
+use crate::bounds::Region;
+use crate::penalty::{Penalty, Regularizer};
 use crate::{Matrix, Pair};
 
 /// Minimise `<S, T> - log det T + regularizer(T) + edge_cost * edges` over the allowed graphs.
@@ -35,4 +36,82 @@ impl GraphProblem {
     pub fn size(&self) -> usize {
         self.s.nrows()
     }
+
+    pub fn is_required(&self, pair: Pair) -> bool {
+        self.required.binary_search(&pair).is_ok()
+    }
+
+    /// Whether a pair may be an edge: not forbidden, and not capped at zero.
+    pub fn is_open(&self, pair: Pair) -> bool {
+        let (i, j) = pair.ends();
+        self.regularizer.term(i, j).cap > 0.0 && self.forbidden.binary_search(&pair).is_err()
+    }
+
+    /// How many more edges each variable may take; negative where `edges` are too many.
+    pub fn spare_degrees(&self, edges: &[Pair]) -> Vec<isize> {
+        let size = self.size();
+        let limit = |i: usize| self.max_degree.as_ref().map_or(size, |limits| limits[i].min(size));
+        let mut spare: Vec<isize> = (0..size).map(|i| limit(i) as isize).collect();
+        for (i, j) in edges.iter().map(|edge| edge.ends()) {
+            spare[i] -= 1;
+            spare[j] -= 1;
+        }
+        spare
+    }
+
+    /// Whether `edges` keep to the limits on their number and on the degrees.
+    pub fn is_within_limits(&self, edges: &[Pair]) -> bool {
+        edges.len() <= self.k
+            && (self.max_degree.is_none()
+                || self.spare_degrees(edges).iter().all(|&spare| spare >= 0))
+    }
+
+    /// Whether the sorted `edges` are one of the problem's graphs.
+    pub fn allows(&self, edges: &[Pair]) -> bool {
+        self.is_within_limits(edges)
+            && self.required.iter().all(|edge| edges.binary_search(edge).is_ok())
+            && self.forbidden.iter().all(|edge| edges.binary_search(edge).is_err())
+    }
+
+    /// The region of all the problem's graphs.
+    pub fn whole_region(&self) -> Region {
+        let free =
+            Pair::all(self.size()).filter(|&pair| self.is_open(pair) && !self.is_required(pair));
+        let mut region =
+            Region { included: self.required.clone(), free: free.collect(), budget: 0 };
+        self.tighten(&mut region);
+        region
+    }
+
+    /// Sets the budget, and rules out the free pairs that no limit leaves room for.
+    ///
+    /// Returns false if the region holds no graph.
+    pub fn tighten(&self, region: &mut Region) -> bool {
+        if !self.is_within_limits(&region.included) {
+            return false;
+        }
+        if region.included.len() == self.k {
+            region.free.clear();
+        } else if self.max_degree.is_some() {
+            let spare = self.spare_degrees(&region.included);
+            region.free.retain(|pair| spare[pair.ends().0] > 0 && spare[pair.ends().1] > 0);
+        }
+        region.budget = (self.k - region.included.len()).min(region.free.len());
+        true
+    }
+}
+
+/// The sorted union of two sorted lists that share no pair.
+pub fn merged(first: &[Pair], second: &[Pair]) -> Vec<Pair> {
+    let (short, mut long) =
+        if first.len() < second.len() { (first, second) } else { (second, first) };
+    let mut union = Vec::with_capacity(short.len() + long.len());
+    for pair in short {
+        let (before, after) = long.split_at(long.partition_point(|other| other < pair));
+        union.extend_from_slice(before);
+        union.push(*pair);
+        long = after;
+    }
+    union.extend_from_slice(long);
+    union
 }

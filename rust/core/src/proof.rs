@@ -23,3 +23,15 @@ pub struct Record {
     pub parent: Option<usize>,
     pub event: Event,
 }
+
+impl Record {
+    pub fn bytes(&self) -> usize {
+        let held = match &self.event {
+            Event::Branch { .. } => 0,
+            Event::Bound { witness, fixed_in, fixed_out } => {
+                witness.pairs.len() + witness.numbers.len() + fixed_in.len() + fixed_out.len()
+            }
+        };
+        size_of::<Self>() + 8 * held
+    }
+}

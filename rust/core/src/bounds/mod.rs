@@ -1,8 +1,12 @@
 //! Lower bounds on the graphs of one node of the tree. `docs/bounds.md` derives each.
 
 pub mod cut;
+pub mod dual_point;
+mod price;
+pub mod relaxation;
 
 use crate::control::Control;
+use crate::problem::GraphProblem;
 use crate::{Pair, SparseSymmetric};
 use std::any::Any;
 use std::sync::Arc;
@@ -98,4 +102,11 @@ pub trait NodeBound: Sync {
         memory: Option<&dyn Memory>,
         context: &Context,
     ) -> Evaluation;
+}
+
+/// The bounds that can say something about this problem, in the order in which to try them.
+pub fn applicable(problem: &GraphProblem) -> Vec<Box<dyn NodeBound + '_>> {
+    let mut bounds: Vec<Box<dyn NodeBound>> = Vec::new();
+    bounds.extend([Box::new(relaxation::Relaxation::new(problem)) as Box<dyn NodeBound>]);
+    bounds
 }

@@ -10,7 +10,7 @@ mod dual;
 pub(crate) mod hessian;
 mod iteration;
 mod sandwich;
-mod start;
+pub(crate) mod start;
 
 use crate::components::Components;
 use crate::control::Control;
@@ -71,6 +71,13 @@ impl Fit {
     #[inline]
     pub fn covariance(&self, i: usize, j: usize) -> f64 {
         self.slot(i, j).map_or(0.0, |slot| self.covariances[slot])
+    }
+
+    /// Row `i` of the inverse of `precision`, on the members of the component of `i`.
+    pub fn covariance_row(&self, i: usize) -> &[f64] {
+        let label = self.components.label[i];
+        let size = self.components.members(label).len();
+        &self.covariances[self.offsets[label] + self.components.local[i] * size..][..size]
     }
 
     pub fn has_dual(&self) -> bool {

@@ -7,14 +7,14 @@ use crate::penalty::Term;
 use crate::{Matrix, Pair, Parallelism};
 
 /// A positive definite point, factorised.
-pub struct Point {
+pub(super) struct Point {
     pub values: Vec<f64>,
     pub objective: f64,
     pub evaluator: Evaluator,
 }
 
 /// The best of the starting points that are worth their cost.
-pub fn best_start(block: &Block, parallelism: Parallelism, work: &mut u64) -> Point {
+pub(super) fn best_start(block: &Block, parallelism: Parallelism, work: &mut u64) -> Point {
     let evaluate = |values: Vec<f64>, work: &mut u64| {
         let support = (block.size..values.len()).filter(|&index| values[index] != 0.0).collect();
         let mut evaluator = Evaluator::new(block, support, work);

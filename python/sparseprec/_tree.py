@@ -1,0 +1,43 @@
+"""The Rust search and branch-and-bound tree."""
+
+from dataclasses import dataclass, replace
+
+from sparseprec import _core
+from sparseprec._graph_problem import GraphProblem
+from sparseprec._graph_result import GraphResult
+from sparseprec._native import Run
+from sparseprec._problem import Problem
+from sparseprec._types import Ints
+
+# The most bytes for the tree's open nodes.
+MEMORY_LIMIT = 1 << 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeSettings:
+    """``work_limit`` replaces the default budget, in units of about a nanosecond."""
+
+    tol: float
+    rel_tol: float
+    search: bool = True
+    prove: bool = True
+    record: bool = False
+    work_limit: int | None = None
+    memory_limit: int = MEMORY_LIMIT
+
+
+def solve_tree(
+    core: GraphProblem, problem: Problem, settings: TreeSettings, start: Ints | None, run: Run
+) -> GraphResult:
+    """Search, and prove if the settings say so. Call it inside ``run``'s context."""
+    if core.k is not None and core.k > len(core.s) ** 2:
+        core = replace(core, k=None)
+    raw = _core.best_graph(run, core, settings, start)
+    return GraphResult._from_core(
+        raw,
+        problem,
+        run,
+        empty_objective=core.empty_objective(),
+        proved_in=raw["proved_in"],
+        _possible=raw["possible"],
+    )

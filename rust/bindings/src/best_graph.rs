@@ -1,0 +1,74 @@
+//! The search and the tree.
+
+use crate::convert::{self, BigMArgument, Edges, Floats};
+use crate::run::run;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use sparseprec_core::problem::GraphProblem;
+use sparseprec_core::tree;
+
+/// The attributes of Python's `GraphProblem`.
+#[derive(FromPyObject)]
+pub struct ProblemArgument<'py> {
+    s: Floats<'py>,
+    k: Option<usize>,
+    edge_cost: f64,
+    big_m: Option<BigMArgument<'py>>,
+    ridge: f64,
+    required: Edges<'py>,
+    forbidden: Edges<'py>,
+    max_degree: Option<Vec<usize>>,
+}
+
+impl ProblemArgument<'_> {
+    pub fn convert(self) -> PyResult<GraphProblem> {
+        let s = convert::symmetric(&self.s)?;
+        let regularizer = convert::regularizer(self.big_m, self.ridge)?;
+        Ok(GraphProblem {
+            required: convert::pairs(&self.required, s.nrows())?,
+            forbidden: convert::pairs(&self.forbidden, s.nrows())?,
+            max_degree: self.max_degree,
+            ..GraphProblem::new(s, self.k, self.edge_cost, regularizer)
+        })
+    }
+}
+
+/// The attributes of Python's `TreeSettings`.
+#[derive(FromPyObject)]
+struct SettingsArgument {
+    tol: f64,
+    rel_tol: f64,
+    search: bool,
+    prove: bool,
+    record: bool,
+    work_limit: Option<u64>,
+    memory_limit: usize,
+}
+
+#[pyfunction]
+fn best_graph<'py>(
+    options: &Bound<'py, PyAny>,
+    problem: ProblemArgument<'py>,
+    settings: SettingsArgument,
+    start: Option<Edges<'py>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let py = options.py();
+    let problem = problem.convert()?;
+    let start = start.map(|edges| convert::pairs(&edges, problem.size())).transpose()?;
+    let SettingsArgument { tol, rel_tol, search, prove, record, work_limit, memory_limit } =
+        settings;
+    let settings = tree::Settings { tol, rel_tol, search, prove, record, work_limit, memory_limit };
+    let answer =
+        run(options, |control| tree::solve(&problem, start.as_deref(), &settings, control))?;
+    let raw = convert::solution(py, answer.solution)?;
+    raw.set_item("proved_in", convert::edge_array(py, &answer.verdicts.proved_in))?;
+    raw.set_item(
+        "possible",
+        answer.verdicts.possible.map(|pairs| convert::edge_array(py, &pairs)),
+    )?;
+    Ok(raw)
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(best_graph, module)?)
+}

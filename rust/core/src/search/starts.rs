@@ -1,0 +1,85 @@
+//! The graphs from which the search sets out.
+
+use super::scores::edge_gain;
+use super::{Graph, Searcher};
+use crate::components::DisjointSets;
+use crate::error::Result;
+use crate::penalty::Penalty;
+use crate::problem::GraphProblem;
+use crate::{Pair, posedness};
+
+/// Above this size, fitting and thinning the complete graph costs more than it finds.
+const LARGEST_FULL_START: usize = 40;
+
+pub(super) enum Start<'a> {
+    /// The required edges alone.
+    Empty,
+    /// The heaviest forest.
+    Forest,
+    /// Every open pair.
+    Full,
+    Given(&'a [Pair]),
+}
+
+pub(super) fn choose<'a>(problem: &GraphProblem, given: Option<&'a [Pair]>) -> Vec<Start<'a>> {
+    let mut starts = vec![Start::Forest, Start::Empty];
+    let size = problem.size();
+    if size <= LARGEST_FULL_START && problem.k >= size && posedness::is_definite(&problem.s) {
+        starts.push(Start::Full);
+    }
+    starts.extend(given.map(Start::Given));
+    starts
+}
+
+/// Kruskal's algorithm on the gains of lone edges, within the problem's limits.
+fn heaviest_forest(problem: &GraphProblem) -> Vec<Pair> {
+    let s = &problem.s;
+    let roots: Vec<f64> = (0..problem.size()).map(|i| s[(i, i)].sqrt()).collect();
+    let least_correlation = (-(-problem.edge_cost).exp_m1()).sqrt();
+    let weighed = |pair: Pair| {
+        let (i, j) = pair.ends();
+        let scale = roots[i] * roots[j];
+        let r = s[(j, i)].abs() / scale;
+        (r > least_correlation && problem.is_open(pair))
+            .then(|| (edge_gain(r, scale, problem.regularizer.term(i, j)), pair))
+    };
+    // Positive floats sort as their bits do; the heap yields the few that are needed lazily.
+    let gains =
+        Pair::all(problem.size()).filter_map(weighed).filter(|gain| gain.0 > problem.edge_cost);
+    let mut heap: std::collections::BinaryHeap<_> =
+        gains.map(|(gain, pair)| (gain.to_bits(), pair)).collect();
+    let mut edges = problem.required.clone();
+    let mut spare = problem.spare_degrees(&edges);
+    let mut sets = DisjointSets::new(problem.size());
+    let mut trees = problem.size() - edges.iter().filter(|&&edge| sets.join(edge)).count();
+    while let Some((_, pair)) = heap.pop().filter(|_| edges.len() < problem.k && trees > 1) {
+        let (i, j) = pair.ends();
+        if spare[i] > 0 && spare[j] > 0 && sets.join(pair) {
+            spare[i] -= 1;
+            spare[j] -= 1;
+            trees -= 1;
+            edges.push(pair);
+        }
+    }
+    edges
+}
+
+impl Searcher<'_> {
+    /// An allowed graph to descend from; `base`, the required edges, if the start gives none.
+    pub(super) fn begin(&mut self, start: Start, base: &Graph) -> Result<Graph> {
+        let problem = self.problem;
+        let with_required = |pairs: &mut dyn Iterator<Item = Pair>| {
+            let optional =
+                pairs.filter(|&pair| problem.is_open(pair) && !problem.is_required(pair));
+            optional.chain(problem.required.iter().copied()).collect()
+        };
+        let edges = match start {
+            Start::Empty => return Ok(base.clone()),
+            Start::Forest => heaviest_forest(problem),
+            Start::Full => with_required(&mut Pair::all(problem.size())),
+            Start::Given(edges) => with_required(&mut edges.iter().copied()),
+        };
+        let Some(graph) = self.fit(edges, None)? else { return Ok(base.clone()) };
+        Ok(self.shrink_to_limits(graph, &[])?.unwrap_or_else(|| base.clone()))
+    }
+}

@@ -1,0 +1,241 @@
+//! Branch and bound on the edges.
+//!
+//! The tree advances in rounds. Each round hands its best open nodes to tasks that know only the
+//! incumbent at its start and stop after a quota of work; their findings are merged in order.
+//! So the course of the search does not depend on the number of threads.
+
+mod budget;
+mod node;
+mod queue;
+mod survivors;
+mod task;
+
+use crate::bounds::{self, NodeBound};
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::problem::GraphProblem;
+use crate::proof::Record;
+use crate::search::{self, Graph};
+use crate::solution::{Solution, Status};
+use crate::{Pair, posedness};
+use budget::Budget;
+use node::Node;
+use queue::Queue;
+use rayon::prelude::*;
+use survivors::Survivors;
+pub use survivors::Verdicts;
+use task::{Findings, Round};
+
+/// A task's quota of work, and the work that a round aims at, once the tree is under way.
+const TASK_WORK: u64 = 1_000_000;
+const ROUND_WORK: u64 = 40_000_000;
+const MIN_TASKS: usize = 8;
+const MAX_TASKS: usize = 512;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub tol: f64,
+    pub rel_tol: f64,
+    /// False to leave the tree to find graphs alone, which puts its bounds to a harder test.
+    pub search: bool,
+    /// False to search only.
+    pub prove: bool,
+    /// Whether to keep the records of a certificate.
+    pub record: bool,
+    /// Replaces the default budget of work.
+    pub work_limit: Option<u64>,
+    /// The most bytes for open nodes, and as many again for the records.
+    pub memory_limit: usize,
+}
+
+impl Settings {
+    fn tolerance(&self, objective: f64) -> f64 {
+        self.tol.max(self.rel_tol * objective.abs())
+    }
+}
+
+pub struct Answer {
+    pub solution: Solution,
+    pub verdicts: Verdicts,
+    pub records: Vec<Record>,
+}
+
+struct Tree<'a> {
+    problem: &'a GraphProblem,
+    settings: &'a Settings,
+    control: &'a Control,
+    bounds: Vec<Box<dyn NodeBound + 'a>>,
+    incumbent: Graph,
+    queue: Queue,
+    /// The least bound of the nodes that have left the tree.
+    closed_bound: f64,
+    survivors: Survivors,
+    records: Vec<Record>,
+    record_bytes: usize,
+    nodes: u64,
+    work: u64,
+    /// How many evaluations each bound made.
+    evaluations: Vec<u64>,
+}
+
+/// Searches for the best graph and then proves what it can. `start` is one more graph to try.
+pub fn solve(
+    problem: &GraphProblem,
+    start: Option<&[Pair]>,
+    settings: &Settings,
+    control: &Control,
+) -> Result<Answer> {
+    if !problem.allows(&problem.required) {
+        return Err(Error::Infeasible(
+            "The required edges are forbidden, or pass the limit on edges or on a degree.".into(),
+        ));
+    }
+    posedness::check_bounded(problem)?;
+    let found = match settings.search {
+        true => search::search(problem, start, control)?,
+        false => search::required_only(problem, control)?,
+    };
+    let mut counters = vec![("fits", found.fits), ("search_work", found.work)];
+    if !settings.prove || control.should_stop() {
+        let status = control.stop_reason().unwrap_or(Status::Unproved);
+        let solution = Solution { counters, ..found.graph.to_solution(f64::NEG_INFINITY, status) };
+        return Ok(Answer { solution, verdicts: Verdicts::unproved(problem), records: Vec::new() });
+    }
+    let bounds = bounds::applicable(problem);
+    let mut queue = Queue::new(settings.memory_limit);
+    queue.push(Node::root(problem.whole_region(), bounds.len()));
+    let mut tree = Tree {
+        problem,
+        settings,
+        control,
+        evaluations: vec![0; bounds.len()],
+        bounds,
+        incumbent: found.graph,
+        queue,
+        closed_bound: f64::INFINITY,
+        survivors: Survivors::default(),
+        records: Vec::new(),
+        record_bytes: 0,
+        nodes: 0,
+        work: 0,
+    };
+    let status = tree.grow()?;
+    counters.extend([
+        ("nodes", tree.nodes),
+        ("proof_work", tree.work),
+        ("peak_queue_bytes", tree.queue.peak_bytes() as u64),
+    ]);
+    counters
+        .extend(tree.bounds.iter().map(|bound| bound.name()).zip(tree.evaluations.iter().copied()));
+    let solution = Solution { counters, ..tree.incumbent.to_solution(tree.lower_bound(), status) };
+    let verdicts = tree.survivors.verdicts(problem, tree.queue.nodes(), tree.incumbent.value);
+    Ok(Answer { solution, verdicts, records: tree.records })
+}
+
+impl Tree<'_> {
+    fn lower_bound(&self) -> f64 {
+        self.queue.least_bound().min(self.closed_bound).min(self.incumbent.value)
+    }
+
+    fn grow(&mut self) -> Result<Status> {
+        let mut budget = Budget::new(self.settings.work_limit, self.control.time_limit());
+        let mut tasks = MIN_TASKS;
+        let mut reported = f64::NEG_INFINITY;
+        loop {
+            let (objective, bound) = (self.incumbent.value, self.lower_bound());
+            // Reports thin out as the run grows, which keeps the history short.
+            if bound.is_finite() && self.control.elapsed() > 1.02 * reported {
+                reported = self.control.elapsed();
+                self.control.report(objective, bound);
+            }
+            if objective - bound <= self.settings.tolerance(objective) {
+                return Ok(Status::Optimal);
+            }
+            if let Some(status) = self.control.stop_reason() {
+                return Ok(status);
+            }
+            if self.queue.is_empty() {
+                return Ok(if self.queue.has_given_up() {
+                    Status::WorkLimit
+                } else {
+                    Status::Stalled
+                });
+            }
+            if budget.is_spent(self.work, objective - bound)
+                || self.record_bytes > self.settings.memory_limit
+            {
+                return Ok(Status::WorkLimit);
+            }
+            let (nodes, work_before) = (self.queue.take(tasks), self.work);
+            let count = nodes.len();
+            self.run_round(nodes, budget.share(self.work, count))?;
+            if self.survivors.root.is_none() && self.nodes == 1 {
+                self.survivors.root =
+                    self.queue.nodes().next().map(|child| child.shared_region.clone());
+            }
+            let work_per_task = (self.work - work_before) / count as u64 + 1;
+            tasks = ((ROUND_WORK.min(self.work / 4) / work_per_task) as usize)
+                .clamp(MIN_TASKS, MAX_TASKS);
+        }
+    }
+
+    fn run_round(&mut self, nodes: Vec<Node>, work_limit: u64) -> Result<()> {
+        let round = Round {
+            problem: self.problem,
+            settings: self.settings,
+            control: self.control,
+            bounds: &self.bounds,
+            incumbent: &self.incumbent,
+            quota: TASK_WORK.min(self.work / 16),
+            work_limit,
+            is_depth_first: self.queue.is_depth_first(),
+            first_record: self.records.len(),
+        };
+        let first_record = round.first_record;
+        let all: Vec<Result<Findings>> =
+            nodes.into_par_iter().with_max_len(1).map(|node| round.explore(node)).collect();
+        let edges_before = self.incumbent.edges.clone();
+        for findings in all {
+            self.merge(findings?, first_record);
+        }
+        if self.settings.search && self.incumbent.edges != edges_before {
+            let found = search::improve(self.problem, self.incumbent.clone(), self.control)?;
+            self.work += found.work;
+            self.incumbent = found.graph;
+        }
+        for node in self.queue.shed() {
+            self.closed_bound = self.closed_bound.min(node.bound);
+            self.survivors.add(node.bound, &node.shared_region);
+        }
+        Ok(())
+    }
+
+    fn merge(&mut self, findings: Findings, first_record: usize) {
+        // Every task numbered its own records from `first_record`.
+        let shift = self.records.len() - first_record;
+        let renumber = |index: Option<usize>| {
+            index.map(|index| if index >= first_record { index + shift } else { index })
+        };
+        for record in findings.records {
+            self.record_bytes += record.bytes();
+            self.records.push(Record { parent: renumber(record.parent), ..record });
+        }
+        for mut node in findings.open {
+            node.record = renumber(node.record);
+            self.queue.push(node);
+        }
+        if findings.incumbent.value < self.incumbent.value {
+            self.incumbent = findings.incumbent;
+        }
+        for (bound, region) in findings.survivors {
+            self.survivors.add(bound, &region);
+        }
+        self.evaluations
+            .iter_mut()
+            .zip(findings.evaluations)
+            .for_each(|(total, more)| *total += more);
+        self.closed_bound = self.closed_bound.min(findings.closed_bound);
+        self.nodes += findings.nodes;
+        self.work += findings.work;
+    }
+}
