@@ -39,3 +39,21 @@ def fit_graph(
     tol: float,
     with_dual: bool,
 ) -> RawSolution: ...
+
+@type_check_only
+class RawColumns(TypedDict):
+    counts: Ints
+    rows: Ints
+    values: Floats
+    objective: float
+    lower_bound: float
+
+@type_check_only
+class RawColumnPath(TypedDict):
+    points: list[RawColumns]
+    least_alphas: Floats
+    iterations: int
+    status: str
+
+def clime(options: Run, s: Floats, alphas: list[float]) -> RawColumnPath: ...
+def neighborhoods(options: Run, s: Floats, alphas: list[float], tol: float) -> RawColumnPath: ...

@@ -1,6 +1,7 @@
 //! The extension module `sparseprec._core`: converts, releases the GIL and polls for signals.
 
 mod best_graph;
+mod columnwise;
 mod convert;
 mod fit_graph;
 mod inverse;
@@ -14,6 +15,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("SolverError", module.py().get_type::<run::SolverError>())?;
     fit_graph::register(module)?;
     best_graph::register(module)?;
+    columnwise::register(module)?;
     inverse::register(module)?;
     lasso::register(module)?;
     Ok(())

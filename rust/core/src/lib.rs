@@ -1,6 +1,7 @@
 //! The numerics of sparseprec: convex solvers, the graph search and the proof tree.
 
 pub mod bounds;
+pub mod columnwise;
 pub mod components;
 pub mod control;
 pub mod duality;
@@ -12,6 +13,7 @@ pub mod posedness;
 pub mod problem;
 pub mod proof;
 pub mod search;
+pub mod quadratic;
 pub mod solution;
 pub mod tree;
 

@@ -1,0 +1,1 @@
+"""Relatives of the graphical lasso: other penalties, constraints and columnwise estimators."""
