@@ -3,16 +3,11 @@ import re
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
-
 import sparseprec as sp
+from convex_oracle import INDEFINITE, sample_covariance
+from scipy.optimize import linprog
 from sparseprec._convex.clime import clime_path
 from sparseprec._covariance import check_covariance
-
-
-def sample_covariance(n, p, seed=0):
-    rng = np.random.default_rng(seed)
-    return np.cov(rng.normal(size=(n, p)) @ (np.eye(p) + 0.3 * rng.normal(size=(p, p))).T, rowvar=0)
 
 
 def linear_program(S, alpha, j):
@@ -26,7 +21,7 @@ def test_each_column_is_linprogs(n, alpha):
     S = sample_covariance(n, 14)
     result = sp.clime(S, alpha)
     assert result.status == "optimal"
-    assert len(result.edges)
+    assert np.count_nonzero(result.columns) > 14
     for j, column in enumerate(result.columns.T):
         parts = linear_program(S, alpha, j).x
         expected = parts[:14] - parts[14:]
@@ -46,7 +41,7 @@ def tied_matrices():
         "chain": (0.5**lags, 1 / 3),
         "binary": (np.cov(binary.T, bias=True), 0.125),
         "duplicate": (sample_covariance(40, 9)[np.ix_(twin, twin)], 0.5),
-        "indefinite": (np.array([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]), 0.1),
+        "indefinite": (INDEFINITE, 0.1),
         "scales": (sample_covariance(40, 10) * np.outer(scales, scales), 0.1),
         "single": (np.array([[4.0]]), 0.2),
     }

@@ -1,19 +1,13 @@
 import numpy as np
 import pytest
-from sklearn.linear_model import Lasso
-
 import sparseprec as sp
-
-
-def samples(n, p):
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(n, p)) @ (np.eye(p) + 0.3 * rng.normal(size=(p, p)))
-    return X - X.mean(axis=0)
+from convex_oracle import INDEFINITE, mixed_samples, sample_covariance
+from sklearn.linear_model import Lasso
 
 
 @pytest.mark.parametrize("n", [50, 9])
 def test_rules_combine_scikit_learns_regressions(n):
-    X, alpha = samples(n, 12), 0.15
+    X, alpha = mixed_samples(n, 12), 0.15
     coefficients = np.zeros((12, 12))
     for j in range(12):
         others = np.arange(12) != j
@@ -30,12 +24,12 @@ def test_rules_combine_scikit_learns_regressions(n):
 
 
 def test_a_tiny_penalty_gives_the_inverse():
-    S = np.cov(samples(50, 6).T)
+    S = sample_covariance(50, 6)
     np.testing.assert_allclose(sp.neighborhood_selection(S, 1e-8).covariance, S, atol=1e-5)
 
 
 @pytest.mark.parametrize(
-    "S", [0.999 + 0.001 * np.eye(20), np.ones((3, 3)), np.cov(samples(10, 50).T), np.eye(1)]
+    "S", [0.999 + 0.001 * np.eye(20), np.ones((3, 3)), sample_covariance(10, 50), np.eye(1)]
 )
 def test_nearly_singular_matrices_solve(S):
     result = sp.neighborhood_selection(S, 1e-3)
@@ -44,16 +38,15 @@ def test_nearly_singular_matrices_solve(S):
 
 
 def test_an_early_stop_keeps_a_true_bound():
-    S = np.cov(samples(50, 12).T)
+    S = sample_covariance(50, 12)
     early = sp.neighborhood_selection(S, 0.1, time_limit=0)
     assert early.status == "time_limit"
     assert early.lower_bound < sp.neighborhood_selection(S, 0.1).objective < early.objective
 
 
 def test_bad_input_is_named():
-    indefinite = [[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]
     with pytest.raises(sp.UnboundedError, match="indefinite along variables 0, 1 and 2"):
-        sp.neighborhood_selection(indefinite, 0.1)
+        sp.neighborhood_selection(INDEFINITE, 0.1)
     with pytest.raises(sp.InputError, match="rule must be one of"):
         sp.neighborhood_selection(np.eye(2), 0.1, rule="xor")
     with pytest.raises(sp.InputError, match="alpha must be positive"):

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from sparseprec import InputError, datasets
 from sparseprec.datasets import _simulation
 

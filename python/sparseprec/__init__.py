@@ -1,8 +1,12 @@
 """Sparse inverse covariance estimation, with proofs."""
 
 from sparseprec._best_graph import best_graph
+from sparseprec._convex.box import bounded_covariance
 from sparseprec._convex.clime import clime
 from sparseprec._convex.neighborhood import neighborhood_selection
+from sparseprec._convex.projection import projected_covariance
+from sparseprec._convex.reweighting import reweighted_graphical_lasso
+from sparseprec._convex.transform import generalized_graphical_lasso, permutation_symmetry
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._fit_graph import fit_graph
 from sparseprec._graph_result import GraphResult
@@ -22,6 +26,13 @@ __all__ = [
     "best_graph",
     "fit_graph",
     "graphical_lasso",
+    "bounded_covariance",
     "clime",
+    "fit_graph",
+    "generalized_graphical_lasso",
+    "graphical_lasso",
     "neighborhood_selection",
+    "permutation_symmetry",
+    "projected_covariance",
+    "reweighted_graphical_lasso",
 ]

@@ -1,6 +1,8 @@
+from collections.abc import Callable
 from typing import TypedDict, type_check_only
 
 from sparseprec._graph_problem import GraphProblem
+from sparseprec._convex.spectral import Model
 from sparseprec._native import Run
 from sparseprec._tree import TreeSettings
 from sparseprec._types import Floats, Ints, SparseParts
@@ -57,3 +59,9 @@ class RawColumnPath(TypedDict):
 
 def clime(options: Run, s: Floats, alphas: list[float]) -> RawColumnPath: ...
 def neighborhoods(options: Run, s: Floats, alphas: list[float], tol: float) -> RawColumnPath: ...
+def spectral_lasso(
+    options: Run, model: Model, method: str, tol: float, guess: Floats | None
+) -> RawSolution: ...
+def projected_covariance(
+    options: Run, project: Callable[[Floats], Floats], start: Floats, tol: float
+) -> RawSolution: ...

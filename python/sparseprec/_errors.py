@@ -11,6 +11,8 @@ class InputError(ValueError):
 class UnboundedError(InputError):
     """The likelihood grows without limit, so no estimate exists."""
 
+    _variables: Sequence[int] = ()
+
 
 class InfeasibleError(InputError):
     """Nothing meets all the constraints."""

@@ -1,11 +1,14 @@
 """The graphical lasso."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparseprec import _core
 from sparseprec._checks import DEFAULT_TOL, check_choice, check_edges, check_entrywise, check_number
+from sparseprec._convex.spectral import check_eigenvalue_bounds, solve_within_bounds
 from sparseprec._covariance import Covariance, check_covariance
 from sparseprec._errors import InputError
 from sparseprec._native import Run
@@ -13,7 +16,7 @@ from sparseprec._problem import Problem
 from sparseprec._result import Result
 from sparseprec._types import Floats, SparseParts
 
-SOLVERS = ("auto", "gama")
+SOLVERS = ("auto", "gama", "smooth", "block_descent", "block_ascent")
 REMEDY = "Raise alpha, or pass penalize_diagonal=True with a positive alpha."
 
 
@@ -34,6 +37,7 @@ def graphical_lasso(
     forbidden: Any = (),
     solver: str = "auto",
     tol: float = DEFAULT_TOL,
+    eigenvalue_bounds: tuple[float | None, float | None] | None = None,
     warm_start: Any = None,
     time_limit: float | None = None,
     threads: int | None = None,
@@ -57,6 +61,9 @@ def graphical_lasso(
         "auto" is the fastest. The others are published methods, and reach the same answer.
     tol : float
         The duality gap to reach.
+    eigenvalue_bounds : (low, high), optional
+        Limits on the eigenvalues of T; None for no limit. "gama" and "smooth" take them directly.
+        The other solvers solve without them, and hand over to those two if a limit is broken.
     warm_start : Result or array-like of shape (p, p), optional
         A guess at the precision matrix. It changes the time taken, not the answer.
     time_limit : float, optional
@@ -79,7 +86,11 @@ def graphical_lasso(
     settings = check_settings(penalize_diagonal, solver, tol)
     weights = check_alpha(alpha, forbidden, covariance, settings)
     start = check_warm_start(warm_start, covariance.size)
-    return run.finish(solve(covariance, weights, settings, start, run))
+    solve_free = partial(solve, covariance, weights, settings, start)
+    if (bounds := check_eigenvalue_bounds(eigenvalue_bounds)) is None:
+        return run.finish(solve_free(run))
+    problem = replace(describe(covariance, weights, settings), eigenvalue_bounds=bounds)
+    return run.finish(solve_within_bounds(covariance, problem, run, solve_free))
 
 
 def solve(
@@ -92,7 +103,11 @@ def solve(
     """Solve a problem whose parts have been checked."""
     with run:
         raw = _core.graphical_lasso(run, covariance.matrix, alpha, settings, start)
-    problem = Problem(
+    return Result._from_core(raw, describe(covariance, alpha, settings), run)
+
+
+def describe(covariance: Covariance, alpha: float | Floats, settings: LassoSettings) -> Problem:
+    return Problem(
         kind="graphical_lasso",
         method=settings.solver,
         size=covariance.size,
@@ -102,7 +117,6 @@ def solve(
         penalize_diagonal=settings.penalize_diagonal,
         tol=settings.tol,
     )
-    return Result._from_core(raw, problem, run)
 
 
 def check_settings(penalize_diagonal: Any, solver: Any, tol: Any) -> LassoSettings:

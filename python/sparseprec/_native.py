@@ -75,8 +75,10 @@ class Run:
         cause, message, variables = error.args
         if cause == "unbounded":
             where = f" along {name_variables(variables, self.names)}" if variables else ""
-            raise UnboundedError(
+            unbounded = UnboundedError(
                 f"The problem is unbounded: S is singular or indefinite{where}, so no "
                 f"maximum-likelihood estimate exists. {self.remedy}"
-            ) from None
+            )
+            unbounded._variables = variables
+            raise unbounded from None
         raise (InfeasibleError if cause == "infeasible" else InputError)(message) from None

@@ -34,5 +34,6 @@ class Problem:
     structure: Any = None
     alpha: float | Floats | None = None
     penalize_diagonal: bool = False
+    eigenvalue_bounds: tuple[float, float] | None = None
     tol: float = 0.0
     rel_tol: float = 0.0

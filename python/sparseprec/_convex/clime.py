@@ -40,7 +40,8 @@ def clime(
         A number to add to the diagonal of ``S``. True adds the least that brings its condition
         number down to p, as R's clime does by default; every ``alpha`` is then feasible.
     tol : float
-        The duality gap, summed over the columns, that counts as optimal.
+        The duality gap, summed over the columns, that counts as optimal. The objective has units,
+        so this is also the relative tolerance.
     time_limit : float, optional
         Seconds. A column cut short answers a larger ``alpha``, so the objective is then ``inf``.
     threads : int, optional
@@ -91,6 +92,7 @@ def clime_path(
             n_samples=S.n_samples,
             alpha=alpha,
             tol=tol,
+            rel_tol=tol,
         )
         outcomes.append(wrap_columns(path, index, problem, run))
     run.finish(next((o for o in reversed(outcomes) if isinstance(o, ColumnwiseResult)), None))

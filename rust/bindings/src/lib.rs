@@ -7,6 +7,7 @@ mod fit_graph;
 mod inverse;
 mod lasso;
 mod run;
+mod spectral;
 
 use pyo3::prelude::*;
 
@@ -18,5 +19,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     columnwise::register(module)?;
     inverse::register(module)?;
     lasso::register(module)?;
+    spectral::register(module)?;
     Ok(())
 }

@@ -16,6 +16,7 @@ pub mod search;
 pub mod quadratic;
 pub mod solution;
 pub mod tree;
+pub mod spectral;
 
 pub use sparseprec_linalg as linalg;
 pub use sparseprec_linalg::{Matrix, Pair, Parallelism, SparseSymmetric};

@@ -11,6 +11,14 @@ const MOST_SWEEPS: usize = 2000;
 /// Added to the diagonal, relatively, so that a singular face still gives a direction.
 const DAMPING: f64 = 1e-11;
 
+/// The accuracy that rounding allows on a matrix with a unit diagonal.
+pub const FINEST_ACCURACY: f64 = 1e-14;
+
+/// How well a block method solves each column, after a pass that moved entries by `change`.
+pub fn accuracy_after(change: f64) -> f64 {
+    (1e-4 * change).clamp(FINEST_ACCURACY, 1e-7)
+}
+
 /// Minimise `x' matrix x / 2 + c' x + sum_i terms_i(x_i)`. The terms have no ridge.
 pub struct Quadratic<'a> {
     pub matrix: &'a Matrix,

@@ -3,10 +3,13 @@
 //! [`solve`] splits a [`Problem`] into connected [`Block`]s and hands each to a [`Solver`].
 
 mod block;
+mod block_ascent;
+mod block_descent;
 mod bracket;
 mod gama;
 mod interior;
 mod problem;
+mod smooth;
 mod split;
 
 pub use block::{Block, Weights};
@@ -22,6 +25,9 @@ use crate::solution::Solution;
 pub enum Solver {
     Auto,
     Gama,
+    Smooth,
+    BlockDescent,
+    BlockAscent,
 }
 
 impl Solver {
@@ -29,6 +35,9 @@ impl Solver {
         match name {
             "auto" => Ok(Self::Auto),
             "gama" => Ok(Self::Gama),
+            "smooth" => Ok(Self::Smooth),
+            "block_descent" => Ok(Self::BlockDescent),
+            "block_ascent" => Ok(Self::BlockAscent),
             _ => Err(Error::Invalid(format!("there is no solver {name:?}"))),
         }
     }
@@ -37,6 +46,9 @@ impl Solver {
         match self {
             Self::Auto => gama::solve(task),
             Self::Gama => gama::solve(task),
+            Self::Smooth => smooth::solve(task),
+            Self::BlockDescent => block_descent::solve(task),
+            Self::BlockAscent => block_ascent::solve(task),
         }
     }
 }

@@ -1,0 +1,136 @@
+"""The covariance matrix of largest determinant in a convex set given by its projection."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparseprec import _core
+from sparseprec._checks import DEFAULT_TOL, check_number
+from sparseprec._covariance import check_covariance
+from sparseprec._errors import InfeasibleError, InputError, UnboundedError
+from sparseprec._native import Run
+from sparseprec._problem import Problem
+from sparseprec._result import Result
+from sparseprec._types import Floats
+
+# Errors of a projection up to this share of the matrices involved are taken for rounding.
+_ROUNDING = 1e-9
+# A set that lets a variance grow by this factor is taken to have no limit.
+_RUNAWAY = 1e15
+
+
+def projected_covariance(
+    start: Any,
+    project: Callable[[Floats], Any],
+    *,
+    tol: float = DEFAULT_TOL,
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Maximise ``log det W`` over a closed convex set of symmetric matrices.
+
+    Parameters
+    ----------
+    start : array-like of shape (p, p)
+        A covariance matrix in or near the set.
+    project : callable
+        Maps a symmetric matrix to the nearest member of the set, in the Frobenius norm.
+    tol, time_limit, threads
+        As in `graphical_lasso`.
+
+    Returns
+    -------
+    Result
+        Its `covariance` is W, and its precision is zero wherever ``project`` leaves the entry
+        alone. The largest ``p + log det W`` lies between `lower_bound` and `objective`.
+
+    Raises
+    ------
+    InfeasibleError
+        If no positive definite member is found.
+    InputError
+        If ``project`` is seen not to be the projection onto a convex set.
+
+    Notes
+    -----
+    `lower_bound` needs only that ``project`` returns members of the set. `objective`, and with it
+    the gap and the status, **also need the set to be convex and the projection exact**. Each call
+    is tested against the one before and the answer against probes, which catches most mistakes
+    but proves nothing.
+    """
+    S = check_covariance(start)
+    if not callable(project):
+        raise InputError(f"project must be a function of a matrix, not {project!r}.")
+    problem = Problem(
+        kind="projected_covariance",
+        method="gama",
+        size=S.size,
+        names=S.names,
+        tol=check_number(tol, "tol", finite=True),
+    )
+    checked = _CheckedProjection(project)
+    try:
+        with Run(time_limit=time_limit, threads=threads, names=S.names) as run:
+            raw = _core.projected_covariance(run, checked, S.matrix, problem.tol)
+    except UnboundedError:
+        raise InfeasibleError(
+            "No positive definite matrix was found in the set of project. Enlarge the set."
+        ) from None
+    result = Result._from_core(raw, problem, run)
+    if raw["dual"] is not None and not run.interrupted:
+        if result.objective < np.inf:
+            checked.probe(raw["dual"], result.precision)
+        elif result.status != "time_limit":
+            checked.require_limits(S.matrix)
+    return run.finish(result)
+
+
+@dataclass
+class _CheckedProjection:
+    project: Callable[[Floats], Any]
+    previous: tuple[Floats, Floats] | None = None
+
+    def __call__(self, matrix: Floats) -> Floats:
+        image = np.asarray(self.project(matrix.copy()), dtype=np.float64)
+        if image.shape != matrix.shape or not np.isfinite(image).all():
+            raise InputError(f"project must return a finite matrix of shape {matrix.shape}.")
+        if np.abs(image - image.T).max() > _ROUNDING * np.abs(matrix).max():
+            raise InputError("project must map a symmetric matrix to a symmetric one.")
+        image = (image + image.T) / 2
+        if self.previous is not None:
+            _require_nearest(matrix, image, self.previous[1])
+            _require_nearest(*self.previous, image)
+        self.previous = matrix, image
+        return image
+
+    def probe(self, member: Floats, precision: Floats) -> None:
+        """Compare the answer's projection with those of points all around it."""
+        size = np.linalg.norm(member)
+        outward = member + precision * (size / np.linalg.norm(precision))
+        rng = np.random.default_rng(0)
+        for distance in np.logspace(-3, 0, 8):
+            noise = rng.normal(size=member.shape) * (distance * size / len(member))
+            self(outward)
+            self(member + noise + noise.T)
+        if np.linalg.norm(self(member) - member) > _ROUNDING * size:
+            raise InputError("project is no projection: it moves a matrix that it returned.")
+
+    def require_limits(self, start: Floats) -> None:
+        far = _RUNAWAY * start.diagonal().max()
+        if self(1e6 * far * np.eye(len(start))).diagonal().max() > far:
+            raise UnboundedError(
+                "The determinant grew without end. The set must limit each variance."
+            )
+
+
+def _require_nearest(matrix: Floats, image: Floats, member: Floats) -> None:
+    """In a convex set, no member lies beyond the nearest one, as seen from outside."""
+    cut, along = matrix - image, member - image
+    lengths = np.linalg.norm(cut) + np.linalg.norm(along)
+    if np.vdot(cut, along) > _ROUNDING * lengths * (lengths + np.linalg.norm(image)):
+        raise InputError(
+            "project does not return the nearest member of a convex set. Note that projecting "
+            "onto two sets in turn is not a projection onto their intersection."
+        )

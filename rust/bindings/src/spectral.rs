@@ -1,0 +1,103 @@
+//! Eigenvalue bounds, transform penalties and projections.
+
+use crate::convert::{self, Floats};
+use crate::run::run;
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use sparseprec_core::error::Error;
+use sparseprec_core::lasso::{Block, Weights};
+use sparseprec_core::spectral::{self, Goal, Method, Model, Row, Spectrum, projection};
+use sparseprec_core::{Matrix, Pair};
+use std::sync::OnceLock;
+
+/// Python's `_convex.transform.Rows`: a sparse matrix by rows, acting on `T.ravel()`.
+#[derive(FromPyObject)]
+struct Rows<'py> {
+    weights: Vec<f64>,
+    starts: PyReadonlyArray1<'py, i64>,
+    entries: PyReadonlyArray1<'py, i64>,
+    coefficients: PyReadonlyArray1<'py, f64>,
+}
+
+impl Rows<'_> {
+    fn to_core(&self, size: usize) -> Vec<Row> {
+        let (starts, entries) = (self.starts.as_array(), self.entries.as_array());
+        let coefficients = self.coefficients.as_array();
+        let term = |at: i64| {
+            let entry = entries[at as usize] as usize;
+            (Pair::new(entry / size, entry % size), coefficients[at as usize])
+        };
+        let row = |(row, &weight): (usize, &f64)| Row {
+            weight,
+            terms: (starts[row]..starts[row + 1]).map(term).collect(),
+        };
+        self.weights.iter().enumerate().map(row).collect()
+    }
+}
+
+/// The attributes of Python's `_convex.spectral.Model`.
+#[derive(FromPyObject)]
+struct ModelArgument<'py> {
+    s: Floats<'py>,
+    alpha: Floats<'py>,
+    bounds: (f64, f64),
+    rows: Option<Rows<'py>>,
+}
+
+#[pyfunction]
+fn spectral_lasso<'py>(
+    options: &Bound<'py, PyAny>,
+    model: ModelArgument<'py>,
+    method: &str,
+    tol: f64,
+    guess: Option<Floats<'py>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let alpha = Weights::Each(convert::symmetric(&model.alpha)?);
+    let block = Block { s: convert::symmetric(&model.s)?, alpha };
+    let spectrum = Spectrum { low: model.bounds.0, high: model.bounds.1 };
+    let rows = model.rows.map_or_else(Vec::new, |rows| rows.to_core(block.size()));
+    let guess = guess.as_ref().map(convert::symmetric).transpose()?;
+    let method = match method {
+        "gama" => Method::Ascent,
+        "smooth" => Method::Smooth,
+        _ => Method::Auto,
+    };
+    let solution = run(options, |control| {
+        let report = |objective, lower_bound| control.report(objective, lower_bound);
+        let goal = Goal { tol, control, report: &report };
+        spectral::solve(&Model::new(&block, spectrum, &rows), method, guess, goal)
+    })?;
+    convert::solution(options.py(), solution)
+}
+
+#[pyfunction]
+fn projected_covariance<'py>(
+    options: &Bound<'py, PyAny>,
+    project: Py<PyAny>,
+    start: Floats<'py>,
+    tol: f64,
+) -> PyResult<Bound<'py, PyDict>> {
+    let start = convert::symmetric(&start)?;
+    let raised = OnceLock::new();
+    let call = |matrix: Matrix| {
+        Python::attach(|py| {
+            let projected = project.bind(py).call1((convert::array(py, matrix),))?;
+            convert::symmetric(&projected.extract::<Floats>()?)
+        })
+        .map_err(|error: PyErr| {
+            raised.get_or_init(|| error);
+            Error::Invalid("the projection failed".into())
+        })
+    };
+    let solution = run(options, |control| {
+        let report = |objective, lower_bound| control.report(objective, lower_bound);
+        projection::solve(&call, start, Goal { tol, control, report: &report })
+    });
+    convert::solution(options.py(), raised.into_inner().map_or(solution, Err)?)
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(spectral_lasso, module)?)?;
+    module.add_function(wrap_pyfunction!(projected_covariance, module)?)
+}
