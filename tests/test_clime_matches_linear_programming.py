@@ -3,9 +3,10 @@ import re
 
 import numpy as np
 import pytest
-import sparseprec as sp
 from convex_oracle import INDEFINITE, sample_covariance
 from scipy.optimize import linprog
+
+import sparseprec as sp
 from sparseprec._convex.clime import clime_path
 from sparseprec._covariance import check_covariance
 

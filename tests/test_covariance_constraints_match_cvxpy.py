@@ -1,8 +1,9 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-import sparseprec as sp
 from convex_oracle import INDEFINITE, largest_determinant, sample_covariance
+
+import sparseprec as sp
 
 S = sample_covariance(30, 6)
 

@@ -2,7 +2,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-import sparseprec as sp
 from convex_oracle import (
     INDEFINITE,
     assert_solves,
@@ -11,6 +10,8 @@ from convex_oracle import (
     off_diagonal,
     sample_covariance,
 )
+
+import sparseprec as sp
 from sparseprec._graphical_lasso import SOLVERS
 
 PUBLISHED = ["smooth", "block_descent", "block_ascent"]

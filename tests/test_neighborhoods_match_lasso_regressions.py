@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-import sparseprec as sp
 from convex_oracle import INDEFINITE, mixed_samples, sample_covariance
 from sklearn.linear_model import Lasso
+
+import sparseprec as sp
 
 
 @pytest.mark.parametrize("n", [50, 9])

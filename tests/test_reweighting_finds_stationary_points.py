@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-import sparseprec as sp
 from convex_oracle import assert_solves, best_precision, off_diagonal, sample_covariance
 from scipy.integrate import quad
+
+import sparseprec as sp
 
 S, ALPHA = sample_covariance(60, 8), 0.15
 SLOPES = {

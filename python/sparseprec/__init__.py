@@ -24,8 +24,6 @@ __all__ = [
     "Structure",
     "UnboundedError",
     "best_graph",
-    "fit_graph",
-    "graphical_lasso",
     "bounded_covariance",
     "clime",
     "fit_graph",

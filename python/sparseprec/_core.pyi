@@ -1,8 +1,8 @@
 from collections.abc import Callable
 from typing import TypedDict, type_check_only
 
-from sparseprec._graph_problem import GraphProblem
 from sparseprec._convex.spectral import Model
+from sparseprec._graph_problem import GraphProblem
 from sparseprec._native import Run
 from sparseprec._tree import TreeSettings
 from sparseprec._types import Floats, Ints, SparseParts

@@ -18,7 +18,7 @@ from sparseprec._types import Floats
 # Errors of a projection up to this share of the matrices involved are taken for rounding.
 _ROUNDING = 1e-9
 # A set that lets a variance grow by this factor is taken to have no limit.
-_RUNAWAY = 1e15
+_RUNAWAY = 1e30
 
 
 def projected_covariance(
@@ -74,22 +74,23 @@ def projected_covariance(
     try:
         with Run(time_limit=time_limit, threads=threads, names=S.names) as run:
             raw = _core.projected_covariance(run, checked, S.matrix, problem.tol)
-    except UnboundedError:
+    except UnboundedError as error:
+        # The core names variables when the primal is unbounded, which is when the set is empty.
+        if not error._variables:
+            raise
         raise InfeasibleError(
             "No positive definite matrix was found in the set of project. Enlarge the set."
         ) from None
     result = Result._from_core(raw, problem, run)
     if raw["dual"] is not None and not run.interrupted:
-        if result.objective < np.inf:
-            checked.probe(raw["dual"], result.precision)
-        elif result.status != "time_limit":
-            checked.require_limits(S.matrix)
+        checked.probe(raw["dual"], result.precision)
     return run.finish(result)
 
 
 @dataclass
 class _CheckedProjection:
     project: Callable[[Floats], Any]
+    limit: float = 0.0
     previous: tuple[Floats, Floats] | None = None
 
     def __call__(self, matrix: Floats) -> Floats:
@@ -99,6 +100,9 @@ class _CheckedProjection:
         if np.abs(image - image.T).max() > _ROUNDING * np.abs(matrix).max():
             raise InputError("project must map a symmetric matrix to a symmetric one.")
         image = (image + image.T) / 2
+        self.limit = self.limit or _RUNAWAY * max(np.abs(image).max(), np.abs(matrix).max())
+        if np.abs(image).max() > self.limit:
+            raise UnboundedError("The determinant is unbounded. The set must limit each variance.")
         if self.previous is not None:
             _require_nearest(matrix, image, self.previous[1])
             _require_nearest(*self.previous, image)
@@ -116,13 +120,6 @@ class _CheckedProjection:
             self(member + noise + noise.T)
         if np.linalg.norm(self(member) - member) > _ROUNDING * size:
             raise InputError("project is no projection: it moves a matrix that it returned.")
-
-    def require_limits(self, start: Floats) -> None:
-        far = _RUNAWAY * start.diagonal().max()
-        if self(1e6 * far * np.eye(len(start))).diagonal().max() > far:
-            raise UnboundedError(
-                "The determinant grew without end. The set must limit each variance."
-            )
 
 
 def _require_nearest(matrix: Floats, image: Floats, member: Floats) -> None:

@@ -12,11 +12,11 @@ pub mod penalty;
 pub mod posedness;
 pub mod problem;
 pub mod proof;
-pub mod search;
 pub mod quadratic;
+pub mod search;
 pub mod solution;
-pub mod tree;
 pub mod spectral;
+pub mod tree;
 
 pub use sparseprec_linalg as linalg;
 pub use sparseprec_linalg::{Matrix, Pair, Parallelism, SparseSymmetric};

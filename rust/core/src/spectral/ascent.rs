@@ -10,6 +10,7 @@ use crate::solution::Status;
 /// Checks without progress after which a run with nothing to turn to gives up.
 pub const PATIENCE: usize = 400;
 const STEPS_PER_CHECK: usize = 5;
+const STEPS_PER_METRIC: usize = 25;
 /// A step must beat the worst of this many earlier values.
 const MEMORY: usize = 10;
 const MOST_BACKTRACKS: usize = 60;
@@ -20,8 +21,9 @@ pub trait Dual {
     fn covariance(&self, u: &[f64]) -> Matrix;
     /// The gradient in `u` of `<covariance(u), precision>`.
     fn gradient(&self, precision: &Matrix) -> Vec<f64>;
-    /// Each variable's step is multiplied by this. `project` must be right in that metric too.
-    fn metric(&self) -> &[f64];
+    /// What to multiply each variable's step by, near a precision matrix with this diagonal.
+    /// `project` must be right in that metric too.
+    fn metric(&self, precisions: &[f64]) -> Vec<f64>;
     fn project(&self, u: &mut [f64]) -> Result<()>;
     /// The primal point that goes with `normal`, an outward normal of the feasible set at `u`.
     fn primal(&self, u: &[f64], normal: &[f64]) -> Priced;
@@ -36,7 +38,7 @@ pub fn run(
     patience: usize,
 ) -> Result<Status> {
     let respond = |w: &Matrix| spectrum.respond(w);
-    let Some(mut ascent) = Ascent::new(dual, &respond, point.clone(), 1.0) else {
+    let Some(mut ascent) = Ascent::new(dual, &respond, point.clone()) else {
         return Ok(Status::Stalled);
     };
     let mut moved = true;
@@ -62,6 +64,7 @@ pub struct Ascent<'a> {
     pub point: Vec<f64>,
     pub response: Response,
     gradient: Vec<f64>,
+    metric: Vec<f64>,
     step: f64,
     steps_taken: usize,
     values: [f64; MEMORY],
@@ -74,7 +77,6 @@ impl<'a> Ascent<'a> {
         dual: &'a dyn Dual,
         respond: &'a dyn Fn(&Matrix) -> Option<Response>,
         point: Vec<f64>,
-        step: f64,
     ) -> Option<Self> {
         let response = respond(&dual.covariance(&point))?;
         let (gradient, values) = (dual.gradient(&response.precision), [response.value; MEMORY]);
@@ -83,9 +85,10 @@ impl<'a> Ascent<'a> {
             dual,
             respond,
             point,
+            metric: dual.metric(response.precision.diagonal().as_slice()),
             response,
             gradient,
-            step,
+            step: 1.0,
             steps_taken: 0,
             values,
             short_steps,
@@ -93,7 +96,7 @@ impl<'a> Ascent<'a> {
     }
 
     fn reach(&self) -> Vec<f64> {
-        let moves = self.gradient.iter().zip(self.dual.metric());
+        let moves = self.gradient.iter().zip(&self.metric);
         self.point.iter().zip(moves).map(|(u, (g, metric))| u + self.step * metric * g).collect()
     }
 
@@ -102,7 +105,7 @@ impl<'a> Ascent<'a> {
         let mut normal = self.reach();
         let mut projected = normal.clone();
         self.dual.project(&mut projected)?;
-        for ((normal, u), metric) in normal.iter_mut().zip(&projected).zip(self.dual.metric()) {
+        for ((normal, u), metric) in normal.iter_mut().zip(&projected).zip(&self.metric) {
             *normal = (*normal - u) / (self.step * metric);
         }
         Ok(self.dual.primal(&projected, &normal))
@@ -134,7 +137,7 @@ impl<'a> Ascent<'a> {
     fn accept(&mut self, point: Vec<f64>, response: Response) {
         let gradient = self.dual.gradient(&response.precision);
         let (mut distance, mut bend, mut turn) = (0.0, 0.0, 0.0);
-        for (index, metric) in self.dual.metric().iter().enumerate() {
+        for (index, metric) in self.metric.iter().enumerate() {
             let change = point[index] - self.point[index];
             if change != 0.0 {
                 let fall = self.gradient[index] - gradient[index];
@@ -156,6 +159,9 @@ impl<'a> Ascent<'a> {
             10.0 * self.step
         };
         self.step = length.min(LONGEST_STEP);
+        if self.steps_taken % STEPS_PER_METRIC == 0 {
+            self.metric = self.dual.metric(response.precision.diagonal().as_slice());
+        }
         self.values[self.steps_taken % MEMORY] = response.value;
         (self.point, self.response, self.gradient) = (point, response, gradient);
     }

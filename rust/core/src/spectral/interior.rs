@@ -38,7 +38,7 @@ pub fn find(dual: &dyn Dual, mut point: Vec<f64>, control: &Control) -> Result<O
             response.precision.component_mul_assign(&units);
             Some(response)
         };
-        let Some(mut ascent) = Ascent::new(dual, &respond, point, capped.high.powi(-2)) else {
+        let Some(mut ascent) = Ascent::new(dual, &respond, point) else {
             break;
         };
         for _ in 0..STEPS_PER_STAGE {

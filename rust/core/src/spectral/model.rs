@@ -19,7 +19,6 @@ pub struct Model<'a> {
     precisions: Vec<f64>,
     /// The limit on the size of each dual variable.
     radii: Vec<f64>,
-    metric: Vec<f64>,
 }
 
 impl<'a> Model<'a> {
@@ -27,13 +26,10 @@ impl<'a> Model<'a> {
         let size = block.size();
         let precisions: Vec<f64> =
             block.s.diagonal().iter().map(|&variance| spectrum.best_precision(variance)).collect();
-        let entries = || (0..size).flat_map(|j| (0..size).map(move |i| (i, j)));
-        let radii = entries().map(|(i, j)| block.alpha.get(i, j));
-        let curvatures = entries().map(|(i, j)| precisions[i] * precisions[j]);
-        let curvatures = curvatures.chain(rows.iter().map(|row| row.curvature(&precisions)));
-        let metric = curvatures.map(f64::recip).collect();
+        let entries = (0..size).flat_map(|j| (0..size).map(move |i| (i, j)));
+        let radii = entries.map(|(i, j)| block.alpha.get(i, j));
         let radii = radii.chain(rows.iter().map(|row| row.weight)).collect();
-        Self { block, spectrum, rows, precisions, radii, metric }
+        Self { block, spectrum, rows, precisions, radii }
     }
 
     /// The best diagonal matrix, and a multiple of the identity, which has every symmetry.
@@ -96,8 +92,10 @@ impl Dual for Model<'_> {
         precision.as_slice().iter().copied().chain(transformed).collect()
     }
 
-    fn metric(&self) -> &[f64] {
-        &self.metric
+    fn metric(&self, precisions: &[f64]) -> Vec<f64> {
+        let entries = precisions.iter().flat_map(|a| precisions.iter().map(move |b| a * b));
+        let rows = self.rows.iter().map(|row| row.curvature(precisions));
+        entries.chain(rows).map(f64::recip).collect()
     }
 
     fn project(&self, u: &mut [f64]) -> Result<()> {

@@ -19,7 +19,6 @@ pub type Projection<'a> = &'a (dyn Fn(Matrix) -> Result<Matrix> + Sync);
 struct Confined<'a> {
     size: usize,
     projection: Projection<'a>,
-    metric: Vec<f64>,
 }
 
 /// Starts from the projection of `start`. The solution's `dual` is the best member found.
@@ -28,7 +27,7 @@ pub fn solve(projection: Projection, start: Matrix, goal: Goal) -> Result<Soluti
     let first = projection(start)?;
     let variance = first.diagonal().abs().mean();
     let variance = if variance > 0.0 { variance } else { 1.0 };
-    let confined = Confined { size, projection, metric: vec![variance * variance; size * size] };
+    let confined = Confined { size, projection };
     let mut record = Record::new(goal);
     // Stands in, with an infinite objective, until a projection yields a definite normal.
     record.precision = Matrix::identity(size, size) / variance;
@@ -52,8 +51,8 @@ impl Dual for Confined<'_> {
         precision.as_slice().to_vec()
     }
 
-    fn metric(&self) -> &[f64] {
-        &self.metric
+    fn metric(&self, precisions: &[f64]) -> Vec<f64> {
+        vec![self.size as f64 / dot(precisions, precisions); self.size * self.size]
     }
 
     fn project(&self, u: &mut [f64]) -> Result<()> {
