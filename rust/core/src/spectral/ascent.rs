@@ -159,7 +159,7 @@ impl<'a> Ascent<'a> {
             10.0 * self.step
         };
         self.step = length.min(LONGEST_STEP);
-        if self.steps_taken % STEPS_PER_METRIC == 0 {
+        if self.steps_taken.is_multiple_of(STEPS_PER_METRIC) {
             self.metric = self.dual.metric(response.precision.diagonal().as_slice());
         }
         self.values[self.steps_taken % MEMORY] = response.value;
