@@ -54,7 +54,7 @@ pub(crate) fn cholesky_work(unknowns: usize) -> u64 {
 
 enum Preconditioner {
     Sparse(SparseSandwich),
-    Dense(Matrix),
+    Dense(DenseSandwich),
 }
 
 pub(super) struct Hessian<'a> {
@@ -65,7 +65,7 @@ pub(super) struct Hessian<'a> {
     ends: Vec<(usize, usize)>,
     /// The penalty's own second derivatives.
     curvatures: Vec<f64>,
-    sandwich: DenseSandwich,
+    sandwich: Option<DenseSandwich>,
     preconditioner: Option<Preconditioner>,
 }
 
@@ -87,7 +87,7 @@ impl<'a> Hessian<'a> {
             curvatures: entries()
                 .map(|(entry, t)| entry.weight() * entry.term.curvature(t.abs()))
                 .collect(),
-            sandwich: DenseSandwich::new(limits.settings.parallelism),
+            sandwich: None,
             preconditioner: None,
         }
     }
@@ -98,7 +98,9 @@ impl<'a> Hessian<'a> {
 
     pub fn apply(&mut self, step: &[f64], work: &mut u64) -> Vec<f64> {
         *work += self.product_work();
-        let mut product = self.sandwich.apply(self.covariance, &self.ends, step);
+        let build =
+            || DenseSandwich::new(self.covariance, &self.ends, self.limits.settings.parallelism);
+        let mut product = self.sandwich.get_or_insert_with(build).apply(step);
         for (a, value) in product.iter_mut().enumerate() {
             *value = weight(self.ends[a]) * *value + self.curvatures[a] * step[a];
         }
@@ -183,16 +185,20 @@ impl<'a> Hessian<'a> {
             for (&(i, j), t) in ends.iter().zip(values) {
                 (precision[(i, j)], precision[(j, i)]) = (t, t);
             }
-            Preconditioner::Dense(precision)
+            Preconditioner::Dense(DenseSandwich::new(
+                &precision,
+                &self.ends,
+                self.limits.settings.parallelism,
+            ))
         });
         match preconditioner {
             Preconditioner::Sparse(sparse) => {
                 *work += sparse.work();
                 sparse.apply(&halved)
             }
-            Preconditioner::Dense(precision) => {
+            Preconditioner::Dense(dense) => {
                 *work += dense_work;
-                self.sandwich.apply(precision, &self.ends, &halved)
+                dense.apply(&halved)
             }
         }
     }
@@ -220,7 +226,7 @@ impl<'a> Hessian<'a> {
         // The energy is twice the duality gap that the residual leaves.
         let goal =
             (energy * energy.sqrt().min(0.02)).max(0.05 * self.limits.settings.tol.min(energy));
-        let mut gained = 0.0;
+        let (mut gained, mut recent) = (0.0, [f64::INFINITY; 2]);
         for _ in 0..most {
             let curved = masked(self.apply(&direction, work));
             let length = energy / dot(&direction, &curved);
@@ -230,6 +236,15 @@ impl<'a> Hessian<'a> {
             axpy(length, &direction, &mut step);
             axpy(-length, &curved, &mut residual);
             gained += length * energy;
+            recent = [recent[1], length * energy];
+            // With no gap to close, it is enough that the model has all but stopped falling.
+            let settings = self.limits.settings;
+            if !settings.certify
+                && recent[0] + recent[1]
+                    <= (0.02 * gained).min(gained * gained).max(0.2 * settings.tol.min(gained))
+            {
+                return (step, true);
+            }
             let mut next = masked(self.precondition(&residual, work));
             let next_energy = dot(&residual, &next);
             // The preconditioner overstates the inverse, so what is left to gain is below this.

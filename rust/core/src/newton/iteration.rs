@@ -131,6 +131,16 @@ impl Newton<'_> {
             }
             self.iterations += 1;
             decrease = self.line_search(&step);
+            // Near the optimum, what a step leaves is of the order of its decrement squared.
+            let is_as_predicted =
+                (decrease + 0.5 * step.slope).abs() <= self.settings.tol.min(-0.05 * step.slope);
+            if !self.settings.certify
+                && step.is_complete
+                && is_as_predicted
+                && step.slope.powi(2) <= self.settings.tol
+            {
+                return Status::Optimal;
+            }
             if decrease <= self.noise() && idle > 0 {
                 self.method.escalate();
             }

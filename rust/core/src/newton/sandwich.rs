@@ -1,76 +1,138 @@
 //! The product `A D A` on a set of entries, for symmetric `A` and a `D` that lives on that set.
 
 use crate::linalg::dense;
-use crate::linalg::vector::{axpy_inline, column, column_mut, dot_inline};
+use crate::linalg::vector::{axpy_inline, column};
 use crate::{Matrix, Parallelism};
 use multiversion::multiversion;
 
 /// Positions `(i, j)` with `i <= j`.
 pub type Ends = [(usize, usize)];
 
+/// Rows in a panel. One panel of a thousand columns fits the second-level cache.
+const WIDTH: usize = 64;
+type Strip = [f64; WIDTH];
+
 /// Products with a dense `A`.
-pub struct DenseSandwich {
-    first: Matrix,
-    second: Matrix,
-    parallelism: Parallelism,
+pub enum DenseSandwich {
+    /// For few entries: `A` cut into panels of rows, each stored column by column.
+    Panels { a: Vec<Strip>, product: Vec<Strip>, rows: Rows, size: usize },
+    /// For many entries: two matrix products.
+    Products {
+        a: Matrix,
+        ends: Vec<(usize, usize)>,
+        first: Matrix,
+        second: Matrix,
+        parallelism: Parallelism,
+    },
 }
 
 impl DenseSandwich {
-    pub fn new(parallelism: Parallelism) -> Self {
-        Self { first: Matrix::zeros(0, 0), second: Matrix::zeros(0, 0), parallelism }
-    }
-
     fn prefers_products(size: usize, entries: usize) -> bool {
-        size > 24 && entries * 10 > size * size
+        size < WIDTH / 2 || entries * 6 > size * size
     }
 
     pub fn work(size: usize, entries: usize) -> u64 {
         let multiplying = if Self::prefers_products(size, entries) {
             size.pow(3) / 12
         } else {
-            entries * size / 2
+            entries * size / 3
         };
-        (multiplying + size * size + 16 * entries) as u64
+        (multiplying + size * size + 16 * entries + 300) as u64
     }
 
-    pub fn apply(&mut self, a: &Matrix, ends: &Ends, d: &[f64]) -> Vec<f64> {
+    pub fn new(a: &Matrix, ends: &Ends, parallelism: Parallelism) -> Self {
         let size = a.nrows();
-        dense::reshape(&mut self.first, size, size);
-        self.first.fill(0.0);
-        if !Self::prefers_products(size, ends.len()) {
-            multiply_sparse(a, ends, d, &mut self.first);
-            dense::transpose(&self.first, &mut self.second);
-            return sample_product(&self.second, a, ends);
+        if Self::prefers_products(size, ends.len()) {
+            let (first, second) = (Matrix::zeros(size, size), Matrix::zeros(size, size));
+            return Self::Products {
+                a: a.clone(),
+                ends: ends.to_vec(),
+                first,
+                second,
+                parallelism,
+            };
         }
-        for (&(i, j), &value) in ends.iter().zip(d) {
-            self.first[(i, j)] = value;
-            self.first[(j, i)] = value;
+        let mut panels = vec![[0.0; WIDTH]; size.div_ceil(WIDTH) * size];
+        for j in 0..size {
+            for (panel, strip) in column(a, j).chunks(WIDTH).enumerate() {
+                panels[panel * size + j][..strip.len()].copy_from_slice(strip);
+            }
         }
-        dense::multiply(a, &self.first, &mut self.second, self.parallelism);
-        dense::multiply_lower(&self.second, a, &mut self.first, self.parallelism);
-        ends.iter().map(|&(i, j)| self.first[(j, i)]).collect()
+        Self::Panels {
+            product: vec![[0.0; WIDTH]; panels.len()],
+            a: panels,
+            rows: Rows::new(size, ends),
+            size,
+        }
     }
-}
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn multiply_sparse(a: &Matrix, ends: &Ends, d: &[f64], out: &mut Matrix) {
-    for (&(i, j), &value) in ends.iter().zip(d) {
-        if value != 0.0 {
-            axpy_inline(value, column(a, j), column_mut(out, i));
-            if i != j {
-                axpy_inline(value, column(a, i), column_mut(out, j));
+    pub fn apply(&mut self, d: &[f64]) -> Vec<f64> {
+        match self {
+            Self::Panels { a, product, rows, size } => {
+                multiply_panels(a, rows, d, *size, product);
+                sample_panels(product, a, rows, *size, d.len())
+            }
+            Self::Products { a, ends, first, second, parallelism } => {
+                first.fill(0.0);
+                for (&(i, j), &value) in ends.iter().zip(d) {
+                    (first[(i, j)], first[(j, i)]) = (value, value);
+                }
+                dense::multiply(a, first, second, *parallelism);
+                dense::multiply_lower(second, a, first, *parallelism);
+                ends.iter().map(|&(i, j)| first[(j, i)]).collect()
             }
         }
     }
 }
 
+/// Writes the panels of `D A`, as the transpose of `A D`, eight columns at a time.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn sample_product(left: &Matrix, right: &Matrix, ends: &Ends) -> Vec<f64> {
-    let mut out = Vec::with_capacity(ends.len());
-    for &(i, j) in ends {
-        out.push(dot_inline(column(left, i), column(right, j)));
+fn multiply_panels(a: &[Strip], rows: &Rows, d: &[f64], size: usize, out: &mut [Strip]) {
+    let mut tile = [[0.0; WIDTH]; 8];
+    for (index, panel) in a.chunks_exact(size).enumerate() {
+        let top = index * WIDTH;
+        for left in (0..size).step_by(8) {
+            for (j, strip) in (left..).zip(&mut tile) {
+                let mut sum = [0.0; WIDTH];
+                for &(k, entry) in if j < size { rows.row(j) } else { &[] } {
+                    axpy_inline(d[entry as usize], &panel[k as usize], &mut sum);
+                }
+                *strip = sum;
+            }
+            let targets = &mut out[left / WIDTH * size..][top..size.min(top + WIDTH)];
+            for (i, target) in targets.iter_mut().take(WIDTH).enumerate() {
+                target[left % WIDTH..][..8].copy_from_slice(&tile.each_ref().map(|strip| strip[i]));
+            }
+        }
     }
-    out
+}
+
+/// The entries of `left' right` at the positions of `rows`.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn sample_panels(
+    left: &[Strip],
+    right: &[Strip],
+    rows: &Rows,
+    size: usize,
+    count: usize,
+) -> Vec<f64> {
+    let mut sums = vec![[0.0; 8]; count];
+    for (left, right) in left.chunks_exact(size).zip(right.chunks_exact(size)) {
+        for (i, own) in left.iter().enumerate() {
+            for &(j, entry) in rows.row(i).iter().filter(|item| item.0 as usize >= i) {
+                let mut sum = sums[entry as usize];
+                for (x, y) in
+                    own.as_chunks::<8>().0.iter().zip(right[j as usize].as_chunks::<8>().0)
+                {
+                    for lane in 0..8 {
+                        sum[lane] += x[lane] * y[lane];
+                    }
+                }
+                sums[entry as usize] = sum;
+            }
+        }
+    }
+    sums.iter().map(|lanes| lanes.iter().sum()).collect()
 }
 
 /// For each variable, the entries in its row: the other end, and the entry's index.

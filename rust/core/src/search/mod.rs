@@ -20,6 +20,8 @@ use std::sync::Arc;
 
 /// How closely trial graphs are fitted, in units of the objective.
 const FIT_TOL: f64 = 1e-8;
+/// With more unknowns than this, trial graphs are fitted only to a share of the edge cost.
+const ROUGH_FROM: usize = 300;
 /// The most work that one start may spend past its first local optimum.
 const POLISH_WORK: u64 = 1_500_000_000;
 
@@ -104,7 +106,9 @@ impl<'a> Searcher<'a> {
     fn fit(&mut self, mut edges: Vec<Pair>, near: Option<&Graph>) -> Result<Option<Graph>> {
         edges.sort();
         let problem = self.problem;
-        let settings = Settings { certify: false, ..Settings::new(FIT_TOL) };
+        let is_large = problem.size() + edges.len() > ROUGH_FROM;
+        let tol = if is_large { (0.02 * problem.edge_cost).max(1e-5) } else { FIT_TOL };
+        let settings = Settings { certify: false, ..Settings::new(tol) };
         let start = near.map(|graph| &graph.fit.precision);
         self.fits += 1;
         match newton::solve(
@@ -161,6 +165,10 @@ pub fn search(problem: &GraphProblem, given: Option<&[Pair]>, control: &Control)
             best.graph = found.graph;
         }
     }
+    let (edges, start) = (&best.graph.edges, Some(&best.graph.fit.precision));
+    let settings = Settings { certify: false, ..Settings::new(1e-4 * FIT_TOL) };
+    let fit = newton::solve(&problem.s, &problem.regularizer, edges, start, &settings, control)?;
+    best.graph = Graph::new(problem, fit);
     control.report(best.graph.value, f64::NEG_INFINITY);
     Ok(best)
 }

@@ -29,6 +29,7 @@ use task::{Findings, Round};
 /// A task's quota of work, and the work that a round aims at, once the tree is under way.
 const TASK_WORK: u64 = 1_000_000;
 const ROUND_WORK: u64 = 40_000_000;
+const SHARPENING_WORK: u64 = 2_000_000;
 const MIN_TASKS: usize = 8;
 const MAX_TASKS: usize = 512;
 
@@ -52,6 +53,14 @@ impl Settings {
     fn tolerance(&self, objective: f64) -> f64 {
         self.tol.max(self.rel_tol * objective.abs())
     }
+
+    /// A node whose bound reaches this needs no more work.
+    fn cutoff(&self, objective: f64, is_strict: bool) -> f64 {
+        match is_strict {
+            true => survivors::strict_cutoff(objective).next_up(),
+            false => objective - 0.9 * self.tolerance(objective),
+        }
+    }
 }
 
 pub struct Answer {
@@ -67,8 +76,8 @@ struct Tree<'a> {
     bounds: Vec<Box<dyn NodeBound + 'a>>,
     incumbent: Graph,
     queue: Queue,
-    /// The least bound of the nodes that have left the tree.
-    closed_bound: f64,
+    /// How many nodes the next round takes.
+    tasks: usize,
     survivors: Survivors,
     records: Vec<Record>,
     record_bytes: usize,
@@ -112,7 +121,7 @@ pub fn solve(
         bounds,
         incumbent: found.graph,
         queue,
-        closed_bound: f64::INFINITY,
+        tasks: MIN_TASKS,
         survivors: Survivors::default(),
         records: Vec::new(),
         record_bytes: 0,
@@ -120,6 +129,9 @@ pub fn solve(
         work: 0,
     };
     let status = tree.grow()?;
+    if status == Status::Optimal {
+        tree.sharpen()?;
+    }
     counters.extend([
         ("nodes", tree.nodes),
         ("proof_work", tree.work),
@@ -134,12 +146,12 @@ pub fn solve(
 
 impl Tree<'_> {
     fn lower_bound(&self) -> f64 {
-        self.queue.least_bound().min(self.closed_bound).min(self.incumbent.value)
+        self.queue.least_bound().min(self.survivors.least_bound()).min(self.incumbent.value)
     }
 
+    /// Branches until the gap closes or a limit is reached.
     fn grow(&mut self) -> Result<Status> {
         let mut budget = Budget::new(self.settings.work_limit, self.control.time_limit());
-        let mut tasks = MIN_TASKS;
         let mut reported = f64::NEG_INFINITY;
         loop {
             let (objective, bound) = (self.incumbent.value, self.lower_bound());
@@ -154,32 +166,45 @@ impl Tree<'_> {
             if let Some(status) = self.control.stop_reason() {
                 return Ok(status);
             }
-            if self.queue.is_empty() {
+            if budget.is_spent(self.work, objective - bound) || !self.has_room_for_records() {
+                return Ok(Status::WorkLimit);
+            }
+            if !self.run_round(&budget, false)? {
                 return Ok(if self.queue.has_given_up() {
                     Status::WorkLimit
                 } else {
                     Status::Stalled
                 });
             }
-            if budget.is_spent(self.work, objective - bound)
-                || self.record_bytes > self.settings.memory_limit
-            {
-                return Ok(Status::WorkLimit);
-            }
-            let (nodes, work_before) = (self.queue.take(tasks), self.work);
-            let count = nodes.len();
-            self.run_round(nodes, budget.share(self.work, count))?;
-            if self.survivors.root.is_none() && self.nodes == 1 {
-                self.survivors.root =
-                    self.queue.nodes().next().map(|child| child.shared_region.clone());
-            }
-            let work_per_task = (self.work - work_before) / count as u64 + 1;
-            tasks = ((ROUND_WORK.min(self.work / 4) / work_per_task) as usize)
-                .clamp(MIN_TASKS, MAX_TASKS);
         }
     }
 
-    fn run_round(&mut self, nodes: Vec<Node>, work_limit: u64) -> Result<()> {
+    /// After a proof, spends a little more on the nodes within the tolerance. That settles which
+    /// edges every optimal graph has.
+    fn sharpen(&mut self) -> Result<()> {
+        let limit = self.work + self.work / 4 + SHARPENING_WORK;
+        let budget = Budget::new(Some(limit), None);
+        while self.work < limit
+            && self.has_room_for_records()
+            && !self.control.should_stop()
+            && self.run_round(&budget, true)?
+        {}
+        Ok(())
+    }
+
+    fn has_room_for_records(&self) -> bool {
+        self.record_bytes <= self.settings.memory_limit
+    }
+
+    /// False if no node was left to work on.
+    fn run_round(&mut self, budget: &Budget, is_strict: bool) -> Result<bool> {
+        let is_depth_first = self.queue.is_depth_first();
+        let nodes =
+            self.queue.take(self.tasks, self.settings.cutoff(self.incumbent.value, is_strict));
+        let (count, work_before) = (nodes.len(), self.work);
+        if count == 0 {
+            return Ok(false);
+        }
         let round = Round {
             problem: self.problem,
             settings: self.settings,
@@ -187,8 +212,9 @@ impl Tree<'_> {
             bounds: &self.bounds,
             incumbent: &self.incumbent,
             quota: TASK_WORK.min(self.work / 16),
-            work_limit,
-            is_depth_first: self.queue.is_depth_first(),
+            work_limit: budget.share(self.work, count),
+            is_depth_first,
+            is_strict,
             first_record: self.records.len(),
         };
         let first_record = round.first_record;
@@ -204,10 +230,16 @@ impl Tree<'_> {
             self.incumbent = found.graph;
         }
         for node in self.queue.shed() {
-            self.closed_bound = self.closed_bound.min(node.bound);
             self.survivors.add(node.bound, &node.shared_region);
         }
-        Ok(())
+        if work_before == 0 {
+            self.survivors.root =
+                self.queue.nodes().next().map(|child| child.shared_region.clone());
+        }
+        let work_per_task = (self.work - work_before) / count as u64 + 1;
+        self.tasks =
+            ((ROUND_WORK.min(self.work / 4) / work_per_task) as usize).clamp(MIN_TASKS, MAX_TASKS);
+        Ok(true)
     }
 
     fn merge(&mut self, findings: Findings, first_record: usize) {
@@ -227,14 +259,13 @@ impl Tree<'_> {
         if findings.incumbent.value < self.incumbent.value {
             self.incumbent = findings.incumbent;
         }
-        for (bound, region) in findings.survivors {
+        for (bound, region) in findings.leaves {
             self.survivors.add(bound, &region);
         }
         self.evaluations
             .iter_mut()
             .zip(findings.evaluations)
             .for_each(|(total, more)| *total += more);
-        self.closed_bound = self.closed_bound.min(findings.closed_bound);
         self.nodes += findings.nodes;
         self.work += findings.work;
     }

@@ -4,7 +4,7 @@
 //! little more room. Past it the worst nodes are given up, and their bounds cap the tree's.
 
 use super::node::Node;
-use std::collections::BinaryHeap;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
 pub struct Queue {
     best_first: BinaryHeap<Node>,
@@ -26,10 +26,6 @@ impl Queue {
             limit,
             has_given_up: false,
         }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.best_first.is_empty() && self.depth_first.is_empty()
     }
 
     pub fn is_depth_first(&self) -> bool {
@@ -68,8 +64,17 @@ impl Queue {
         }
     }
 
-    pub fn take(&mut self, count: usize) -> Vec<Node> {
-        let next = || self.depth_first.pop().map(|top| top.0).or_else(|| self.best_first.pop());
+    /// Up to `count` nodes whose bounds are below `cutoff`.
+    pub fn take(&mut self, count: usize, cutoff: f64) -> Vec<Node> {
+        let next = || {
+            while let Some((node, _)) = self.depth_first.pop() {
+                if node.bound < cutoff {
+                    return Some(node);
+                }
+                self.best_first.push(node);
+            }
+            self.best_first.peek_mut().filter(|node| node.bound < cutoff).map(PeekMut::pop)
+        };
         let nodes: Vec<Node> = std::iter::from_fn(next).take(count).collect();
         self.bytes -= nodes.iter().map(Node::bytes).sum::<usize>();
         nodes

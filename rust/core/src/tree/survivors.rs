@@ -64,6 +64,11 @@ pub struct Survivors {
 }
 
 impl Survivors {
+    /// The least bound of the regions added.
+    pub fn least_bound(&self) -> f64 {
+        self.closed.iter().map(|hull| hull.bound).fold(f64::INFINITY, f64::min)
+    }
+
     pub fn add(&mut self, bound: f64, region: &Region) {
         let mut hull = Hull::new(bound, region);
         if self.closed.len() == MAX_KEPT

@@ -28,15 +28,16 @@ pub struct Round<'a> {
     /// The most work for one evaluation.
     pub work_limit: u64,
     pub is_depth_first: bool,
+    /// Whether nodes close only when they can hold no optimal graph, and not within the tolerance.
+    pub is_strict: bool,
     pub first_record: usize,
 }
 
 pub struct Findings {
     pub open: Vec<Node>,
     pub incumbent: Graph,
-    pub closed_bound: f64,
-    /// Closed regions that may hold an optimal graph.
-    pub survivors: Vec<(f64, Region)>,
+    /// Fitted leaves that may hold an optimal graph.
+    pub leaves: Vec<(f64, Region)>,
     pub records: Vec<Record>,
     pub evaluations: Vec<u64>,
     pub nodes: u64,
@@ -72,8 +73,7 @@ impl Round<'_> {
         let found = Findings {
             open: vec![first],
             incumbent: self.incumbent.clone(),
-            closed_bound: f64::INFINITY,
-            survivors: Vec::new(),
+            leaves: Vec::new(),
             records: Vec::new(),
             evaluations: vec![0; self.bounds.len()],
             nodes: 0,
@@ -81,21 +81,26 @@ impl Round<'_> {
         };
         let mut task = Task { round: self, region: Region::default(), found };
         while task.found.work <= self.quota && !self.control.should_stop() {
-            let open = &mut task.found.open;
-            let Some(best) = (0..open.len()).max_by_key(|&index| &open[index]) else { break };
-            let node = open.remove(if self.is_depth_first { open.len() - 1 } else { best });
+            let (cutoff, open) = (task.cutoff(), &mut task.found.open);
+            let mut live = (0..open.len()).filter(|&index| open[index].bound < cutoff);
+            let next = if self.is_depth_first {
+                live.next_back()
+            } else {
+                live.max_by_key(|&index| &open[index])
+            };
+            let Some(next) = next else { break };
+            let node = open.remove(next);
             task.process(node)?;
         }
+        task.found.open.retain(|node| node.bound <= strict_cutoff(task.found.incumbent.value));
         task.found.open.iter_mut().for_each(Node::lighten);
         Ok(task.found)
     }
 }
 
 impl Task<'_> {
-    /// A node whose bound reaches this is closed.
     fn cutoff(&self) -> f64 {
-        let objective = self.found.incumbent.value;
-        objective - 0.9 * self.round.settings.tolerance(objective)
+        self.round.settings.cutoff(self.found.incumbent.value, self.round.is_strict)
     }
 
     fn process(&mut self, mut node: Node) -> Result<()> {
@@ -107,8 +112,7 @@ impl Task<'_> {
         }
         while node.bound < self.cutoff() {
             if self.is_leaf() {
-                self.fit_leaf(&mut node)?;
-                break;
+                return self.fit_leaf(node);
             }
             let free_before = self.region.free.len();
             let attempts = self.try_bounds(&mut node)?;
@@ -130,9 +134,12 @@ impl Task<'_> {
                 return Ok(());
             }
         }
-        self.found.closed_bound = self.found.closed_bound.min(node.bound);
         if node.bound <= strict_cutoff(self.found.incumbent.value) {
-            self.found.survivors.push((node.bound, self.region.clone()));
+            self.found.open.push(Node {
+                shared_region: Arc::new(self.region.clone()),
+                decision: None,
+                ..node
+            });
         }
         Ok(())
     }
@@ -172,7 +179,7 @@ impl Task<'_> {
         Ok(fit)
     }
 
-    fn fit_leaf(&mut self, node: &mut Node) -> Result<()> {
+    fn fit_leaf(&mut self, mut node: Node) -> Result<()> {
         let fit = self.fit(&merged(&self.region.included, &self.region.free))?;
         let evaluation = dual_point::evaluate(
             self.round.problem,
@@ -181,7 +188,10 @@ impl Task<'_> {
             self.round.settings.record,
             0,
         );
-        self.apply(node, evaluation);
+        self.apply(&mut node, evaluation);
+        if node.bound <= strict_cutoff(self.found.incumbent.value) {
+            self.found.leaves.push((node.bound, self.region.clone()));
+        }
         Ok(())
     }
 
