@@ -1,5 +1,9 @@
 //! A Cholesky factorisation that is sparse where that pays and dense where it does not.
 
+mod entries;
+
+pub use entries::PANEL_WIDTH;
+
 use crate::dense::{self, NotPositiveDefinite, Parallelism};
 use crate::elimination::Elimination;
 use crate::vector::{axpy_inline, column, column_mut};

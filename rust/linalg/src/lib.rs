@@ -10,7 +10,7 @@ mod sparse;
 pub mod vector;
 
 pub use dense::{NotPositiveDefinite, Parallelism};
-pub use factor::Factor;
+pub use factor::{Factor, PANEL_WIDTH};
 pub use sparse::{Pair, SparseSymmetric};
 
 /// A dense matrix, stored by columns.

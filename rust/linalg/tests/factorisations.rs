@@ -1,7 +1,7 @@
 //! Our factorisations against nalgebra's, on seeded matrices.
 
 use sparseprec_linalg::dense::{self, Eigen};
-use sparseprec_linalg::{Factor, Matrix, Pair, Parallelism::Serial, SparseSymmetric};
+use sparseprec_linalg::{Factor, Matrix, PANEL_WIDTH, Pair, Parallelism::Serial, SparseSymmetric};
 
 fn dominant_matrix(size: usize, density: f64) -> SparseSymmetric {
     let mut state = size as u64;
@@ -65,4 +65,24 @@ fn solves_and_spectral_functions_invert() {
     let mut x = vec![1.0; 40];
     dense::cholesky_solve(&factor, &mut x);
     assert!((Matrix::from_vec(40, 1, x) - inverse.column_sum()).amax() < 1e-12);
+}
+
+#[test]
+fn parts_of_the_inverse_agree_with_the_whole() {
+    for (size, density) in [(1, 0.0), (20, 0.2), (150, 0.005), (150, 0.02), (150, 0.05), (70, 1.0)]
+    {
+        let matrix = dominant_matrix(size, density);
+        let inverse = matrix.to_dense().try_inverse().unwrap();
+        let (_, mut factor) = factorize(&matrix).unwrap();
+        let (mut diagonal, mut values) = (vec![0.0; size], vec![0.0; matrix.entries.len()]);
+        factor.selected_inverse(&mut diagonal, &mut values, Serial);
+        let close = |value: f64, at: (usize, usize)| assert!((value - inverse[at]).abs() < 1e-11);
+        (0..size).for_each(|i| close(diagonal[i], (i, i)));
+        matrix.pairs().iter().zip(values).for_each(|(pair, value)| close(value, pair.ends()));
+        let mut panel = vec![[0.0; PANEL_WIDTH]; size];
+        for j in 0..size {
+            factor.inverse_panel(j - j % PANEL_WIDTH, &mut panel);
+            (0..size).for_each(|i| close(panel[i][j % PANEL_WIDTH], (i, j)));
+        }
+    }
 }
