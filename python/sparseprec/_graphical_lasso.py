@@ -16,7 +16,7 @@ from sparseprec._problem import Problem
 from sparseprec._result import Result
 from sparseprec._types import Floats, SparseParts
 
-SOLVERS = ("auto", "gama", "smooth", "block_descent", "block_ascent")
+SOLVERS = ("auto", "quic", "gama", "smooth", "block_descent", "block_ascent")
 REMEDY = "Raise alpha, or pass penalize_diagonal=True with a positive alpha."
 
 
@@ -27,6 +27,7 @@ class LassoSettings(NamedTuple):
     solver: str
     tol: float
     keep_dual: bool = False
+    memory: float = np.inf
 
 
 def graphical_lasso(

@@ -4,7 +4,8 @@ use crate::convert::{self, Floats, SparseParts};
 use crate::run::{run, to_python};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sparseprec_core::lasso::{self, Alpha, Problem, Settings, Solver};
+use sparseprec_core::Matrix;
+use sparseprec_core::lasso::{self, Alpha, Problem, Settings, Solver, Source};
 use std::borrow::Cow;
 
 #[derive(FromPyObject)]
@@ -20,12 +21,13 @@ struct SettingsArgument {
     solver: String,
     tol: f64,
     keep_dual: bool,
+    memory: f64,
 }
 
 impl SettingsArgument {
     fn to_core(&self) -> PyResult<Settings> {
         let solver = Solver::from_name(&self.solver).map_err(to_python)?;
-        Ok(Settings { solver, tol: self.tol, keep_dual: self.keep_dual })
+        Ok(Settings { solver, tol: self.tol, keep_dual: self.keep_dual, memory: self.memory })
     }
 }
 
@@ -51,14 +53,41 @@ fn graphical_lasso<'py>(
         }
     };
     let (size, penalize_diagonal) = (s.as_array().nrows(), settings.penalize_diagonal);
-    let problem = Problem { s: &entries(&s), size, alpha, penalize_diagonal };
+    let s = entries(&s);
+    let problem = Problem { s: Source::Dense(&s), size, alpha, penalize_diagonal };
+    solve(options, &problem, &settings, start)
+}
+
+fn solve<'py>(
+    options: &Bound<'py, PyAny>,
+    problem: &Problem,
+    settings: &SettingsArgument,
+    start: Option<SparseParts<'py>>,
+) -> PyResult<Bound<'py, PyDict>> {
     let start = start.as_ref().map(convert::sparse).transpose()?;
     let settings = settings.to_core()?;
     let solution =
-        run(options, |control| lasso::solve(&problem, start.as_ref(), settings, control))?;
+        run(options, |control| lasso::solve(problem, start.as_ref(), settings, control))?;
     convert::solution(options.py(), solution)
 }
 
+/// `samples` has a row for each variable, and `S` is its product with its transpose.
+#[pyfunction]
+fn graphical_lasso_of_samples<'py>(
+    options: &Bound<'py, PyAny>,
+    samples: Floats<'py>,
+    alpha: f64,
+    settings: SettingsArgument,
+    start: Option<SparseParts<'py>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (size, count) = samples.as_array().dim();
+    let samples = Matrix::from_iterator(count, size, samples.as_array().iter().copied());
+    let (s, alpha) = (Source::Samples(&samples), Alpha::Uniform(alpha));
+    let problem = Problem { s, size, alpha, penalize_diagonal: settings.penalize_diagonal };
+    solve(options, &problem, &settings, start)
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(graphical_lasso, module)?)
+    module.add_function(wrap_pyfunction!(graphical_lasso, module)?)?;
+    module.add_function(wrap_pyfunction!(graphical_lasso_of_samples, module)?)
 }

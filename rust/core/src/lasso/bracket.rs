@@ -2,13 +2,18 @@
 
 use super::Task;
 use crate::duality::rounding_allowance;
+use crate::linalg::vector::{axpy, column, dot};
 use crate::linalg::{Factor, dense};
+use crate::newton::sandwich::Rows;
 use crate::solution::{Solution, Status};
 use crate::{Matrix, Parallelism, SparseSymmetric};
+use rayon::prelude::*;
 
 pub(super) struct Bracket<'a> {
     task: Task<'a>,
     best: Solution,
+    /// The best dual value, before the allowance for rounding, which grows with the precision.
+    dual_value: f64,
     /// The gap when it last shrank by a tenth, and the checks made since.
     marked_gap: f64,
     idle_checks: usize,
@@ -27,7 +32,36 @@ impl<'a> Bracket<'a> {
             counters: Vec::new(),
             dual: None,
         };
-        Self { task: *task, best, marked_gap: f64::INFINITY, idle_checks: 0 }
+        Self {
+            task: *task,
+            best,
+            dual_value: f64::NEG_INFINITY,
+            marked_gap: f64::INFINITY,
+            idle_checks: 0,
+        }
+    }
+
+    pub fn precision(&self) -> &SparseSymmetric {
+        &self.best.precision
+    }
+
+    /// What the bound gives away for rounding. No gap can be smaller.
+    pub fn allowance(&self) -> f64 {
+        let variances = self.task.block.s.diagonal();
+        let inflation =
+            self.best.precision.diagonal.iter().zip(&variances).map(|(t, s)| t * s).sum();
+        let size = variances.len() as f64;
+        rounding_allowance(inflation, size + (self.best.objective - size).abs())
+    }
+
+    pub fn is_within_rounding(&self) -> bool {
+        self.gap() <= 4.0 * self.allowance()
+    }
+
+    /// Adds to a counter of the solution, and to its iterations.
+    pub fn count(&mut self, name: &'static str, steps: u64) {
+        add_count(&mut self.best.counters, "iterations", steps);
+        add_count(&mut self.best.counters, name, steps);
     }
 
     pub fn gap(&self) -> f64 {
@@ -47,6 +81,7 @@ impl<'a> Bracket<'a> {
         if objective <= self.best.objective {
             self.best.objective = objective;
             self.best.precision.clone_from(precision);
+            self.best.lower_bound = self.dual_value - self.allowance();
         }
         objective
     }
@@ -58,14 +93,27 @@ impl<'a> Bracket<'a> {
         }
     }
 
+    /// The same with no copy. False if `dual` is not positive definite.
+    pub fn offer_dual_owned(&mut self, mut dual: Matrix) -> bool {
+        let kept = self.task.settings.keep_dual.then(|| dual.clone());
+        let Ok(log_det) = dense::cholesky(&mut dual, Parallelism::Pool) else { return false };
+        self.offer_dual_log_det(kept.as_ref().unwrap_or(&dual), log_det);
+        true
+    }
+
+    /// The same with no factorisation, for a `dual` near the inverse of a sparse, definite matrix.
+    pub fn offer_dual_near(&mut self, dual: &Matrix, precision: &SparseSymmetric, log_det: f64) {
+        let (trace, distance) = departure_from_identity(dual, precision);
+        let loss = gap_of_distance(distance + self.allowance());
+        self.offer_dual_log_det(dual, trace - loss - log_det);
+    }
+
     /// The same for a matrix whose log determinant is known to be at least `log_det`.
     pub fn offer_dual_log_det(&mut self, dual: &Matrix, log_det: f64) {
-        let size = dual.nrows() as f64;
-        let precisions = self.best.precision.diagonal.iter().enumerate();
-        let inflation = precisions.map(|(i, t)| t * dual[(i, i)]).sum();
-        let bound = size + log_det - rounding_allowance(inflation, size + log_det.abs());
-        if bound > self.best.lower_bound {
-            self.best.lower_bound = bound;
+        let value = dual.nrows() as f64 + log_det;
+        if value > self.dual_value {
+            self.dual_value = value;
+            self.best.lower_bound = value - self.allowance();
             self.best.dual = self.task.settings.keep_dual.then(|| dual.clone());
         }
     }
@@ -76,6 +124,9 @@ impl<'a> Bracket<'a> {
         if self.gap() <= self.task.settings.tol {
             return Some(Status::Optimal);
         }
+        if self.task.settings.tol < self.allowance() && self.gap() <= 2.0 * self.allowance() {
+            return Some(Status::Stalled);
+        }
         if self.gap() < 0.9 * self.marked_gap {
             (self.marked_gap, self.idle_checks) = (self.gap(), 0);
         }
@@ -83,9 +134,48 @@ impl<'a> Bracket<'a> {
         self.task.control.stop_reason().or((self.idle_checks > patience).then_some(Status::Stalled))
     }
 
-    pub fn finish(self, status: Status, iterations: u64) -> Solution {
-        Solution { status, counters: vec![("iterations", iterations)], ..self.best }
+    /// The answer. `iterations` adds to those counted already.
+    pub fn finish(mut self, status: Status, iterations: u64) -> Solution {
+        add_count(&mut self.best.counters, "iterations", iterations);
+        Solution { status, ..self.best }
     }
+
+    /// The answer of a run that cannot go on.
+    pub fn give_up(self) -> Solution {
+        let status = self.task.control.stop_reason().unwrap_or(Status::Stalled);
+        self.finish(status, 0)
+    }
+}
+
+pub(super) fn add_count(counters: &mut Vec<(&'static str, u64)>, name: &'static str, count: u64) {
+    match counters.iter_mut().find(|counter| counter.0 == name) {
+        Some(counter) => counter.1 += count,
+        None => counters.push((name, count)),
+    }
+}
+
+/// The most by which `trace A` exceeds `log det(I + A)`, if the eigenvalues of `A` are real and
+/// their squares add up to at most `distance^2`.
+pub(super) fn gap_of_distance(distance: f64) -> f64 {
+    if distance < 1.0 { -distance - (-distance).ln_1p() } else { f64::INFINITY }
+}
+
+/// The trace and the Frobenius norm of `W T - I`.
+fn departure_from_identity(w: &Matrix, t: &SparseSymmetric) -> (f64, f64) {
+    let ends: Vec<_> = t.entries.iter().map(|entry| entry.0.ends()).collect();
+    let rows = Rows::new(t.size(), &ends);
+    let measure = |product: &mut Vec<f64>, j: usize| {
+        product.fill(0.0);
+        axpy(t.diagonal[j], column(w, j), product);
+        for &(k, index) in rows.row(j) {
+            axpy(t.entries[index as usize].1, column(w, k as usize), product);
+        }
+        product[j] -= 1.0;
+        (product[j], dot(product, product))
+    };
+    let columns: Vec<_> =
+        (0..t.size()).into_par_iter().map_init(|| vec![0.0; t.size()], measure).collect();
+    (columns.iter().map(|sums| sums.0).sum(), columns.iter().map(|sums| sums.1).sum::<f64>().sqrt())
 }
 
 /// The factor and log determinant of a matrix, if it is positive definite.

@@ -2,6 +2,7 @@
 
 use super::bracket::Bracket;
 use super::{Block, Task, interior};
+use crate::control::Control;
 use crate::error::Result;
 use crate::linalg::dense;
 use crate::linalg::vector::{column, column_mut};
@@ -11,34 +12,40 @@ use std::collections::VecDeque;
 
 /// A step must beat the worst of this many earlier values. Barzilai-Borwein steps need the slack.
 const MEMORY: usize = 10;
-const STEPS_PER_CHECK: u64 = 5;
+const STEPS_PER_CHECK: u64 = 10;
 const PATIENCE: usize = 400;
 
 pub(super) fn solve(task: &Task) -> Result<Solution> {
-    Ok(match interior::dual_start(task)? {
-        Some(start) => ascend(task, start),
-        None => Bracket::new(task).finish(task.control.stop_reason().unwrap_or(Status::Stalled), 0),
-    })
+    let mut bracket = Bracket::new(task);
+    let Some(mut start) = interior::dual_start(task)? else { return Ok(bracket.give_up()) };
+    let status = ascend(task, &mut bracket, &mut start, u64::MAX);
+    Ok(bracket.finish(status, 0))
 }
 
-/// Runs from `start`, a positive definite matrix in the box.
-pub(super) fn ascend(task: &Task, start: Matrix) -> Solution {
-    let mut bracket = Bracket::new(task);
-    let Some(mut ascent) = Ascent::new(task.block, start) else {
-        return bracket.finish(Status::Stalled, 0);
-    };
-    let mut iterations = 0;
-    loop {
-        iterations += 1;
-        let moved = ascent.advance();
-        if !moved || iterations % STEPS_PER_CHECK == 0 || task.control.should_stop() {
+/// Improves `w`, a positive definite matrix in the box, by at most about `most_steps` steps.
+pub(super) fn ascend(
+    task: &Task,
+    bracket: &mut Bracket,
+    w: &mut Matrix,
+    most_steps: u64,
+) -> Status {
+    let Some(mut ascent) = Ascent::new(task.block, w.clone()) else { return Status::Stalled };
+    for steps in 1..=most_steps {
+        let before = ascent.log_det;
+        let moved = ascent.advance(task.control);
+        bracket.count("gradient_steps", 1);
+        let is_close = (ascent.log_det - before).abs() < task.settings.tol;
+        if !moved || (is_close && steps % 2 == 0) || steps % STEPS_PER_CHECK == 0 {
             bracket.offer_primal(&ascent.primal());
             bracket.offer_dual_log_det(&ascent.w, ascent.log_det);
             if let Some(status) = bracket.verdict(if moved { PATIENCE } else { 0 }) {
-                return bracket.finish(status, iterations);
+                *w = ascent.w;
+                return status;
             }
         }
     }
+    *w = ascent.w;
+    Status::WorkLimit
 }
 
 struct Ascent<'a> {
@@ -71,14 +78,14 @@ impl<'a> Ascent<'a> {
         })
     }
 
-    /// Takes one step. False if no step of any length gains.
-    fn advance(&mut self) -> bool {
+    /// Takes one step. False if no step of any length gains, or if the run must stop.
+    fn advance(&mut self, control: &Control) -> bool {
         let floor = self.recent.iter().copied().fold(f64::INFINITY, f64::min);
         let noise = 4.0 * f64::EPSILON * (self.inverse.trace() + self.log_det.abs());
         let mut step = self.step;
         loop {
             let slope = self.propose(step);
-            if slope.is_nan() || slope <= 0.0 {
+            if slope.is_nan() || slope <= 0.0 || control.should_stop() {
                 return false;
             }
             self.factor.copy_from(&self.trial);

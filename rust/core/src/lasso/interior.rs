@@ -1,40 +1,69 @@
 //! Finds a positive definite matrix in the dual box. There is one just if the problem is bounded.
 
-use super::bracket::factorize;
-use super::{Block, Settings, Task, gama};
+use super::bracket::{Bracket, factorize};
+use super::{Block, Settings, Task, auto};
 use crate::error::{Error, Result};
 use crate::linalg::dense;
+use crate::linalg::vector::column;
 use crate::solution::Status;
-use crate::{Matrix, Pair, Parallelism, SparseSymmetric};
+use crate::{Matrix, Parallelism, SparseSymmetric};
 
 /// A matrix with an eigenvalue below this share of its diagonal counts as singular.
 const SINGULAR: f64 = 1e-12;
 
 /// A dual point, near the inverse of the task's start if it has one. `None` if the run must stop.
 pub(super) fn dual_start(task: &Task) -> Result<Option<Matrix>> {
-    let warm = task.start.and_then(factorize).map(|(mut factor, _)| {
-        let mut w = Matrix::zeros(0, 0);
-        factor.inverse(&mut w, Parallelism::Pool);
-        pull_into_box(task.block, w)
-    });
-    if let Some(w) = warm.filter(is_definite) {
-        return Ok(Some(w));
+    let block = task.block;
+    if let Some(mut warm) = inverse_of_start(task) {
+        let pulled = pull_into_box(block, warm.clone()).0;
+        block.clip(&mut warm);
+        if let Some(w) = [warm, pulled].into_iter().find(is_definite) {
+            return Ok(Some(w));
+        }
     }
-    let diagonal = Matrix::from_diagonal(&task.block.s.diagonal());
-    let w = pull_into_box(task.block, diagonal);
+    let w = shrunk(block);
     if is_definite(&w) { Ok(Some(w)) } else { lower_the_diagonal(task) }
 }
 
-/// The last point in the box on the way from `s` to `w`: definite if `s` is semidefinite.
-fn pull_into_box(block: &Block, mut w: Matrix) -> Matrix {
-    let share = Pair::all(block.size()).fold(1.0, |share: f64, pair| {
-        let (i, j) = pair.ends();
-        let (alpha, distance) = (block.alpha.get(i, j), (w[(j, i)] - block.s[(j, i)]).abs());
-        if alpha > 0.0 && share * distance > alpha { alpha / distance } else { share }
-    });
-    w.zip_apply(&block.s, |w, s| *w = s + share * (*w - s));
+/// A matrix in the box that is positive definite if `S` is semidefinite, found with no test.
+/// `None` if it would waste a warm start.
+pub(super) fn likely_start(task: &Task) -> Option<Matrix> {
+    let Some(warm) = inverse_of_start(task) else { return Some(shrunk(task.block)) };
+    let (w, share) = pull_into_box(task.block, warm);
+    (share >= 0.5).then_some(w)
+}
+
+fn inverse_of_start(task: &Task) -> Option<Matrix> {
+    let (mut factor, _) = factorize(task.start?)?;
+    let mut w = Matrix::zeros(0, 0);
+    factor.inverse(&mut w, Parallelism::Pool);
+    w.iter().all(|entry| entry.is_finite()).then_some(w)
+}
+
+/// `S`, moved towards its diagonal as far as the box allows.
+fn shrunk(block: &Block) -> Matrix {
+    pull_into_box(block, Matrix::from_diagonal(&block.s.diagonal())).0
+}
+
+/// The last point in the box on the way from `s` to `w`, and the share of the way that is.
+/// Entries with no room to move are left out of the reckoning.
+fn pull_into_box(block: &Block, mut w: Matrix) -> (Matrix, f64) {
+    let (mut alpha, mut share) = (vec![0.0; block.size()], 1.0);
+    for j in 0..block.size() {
+        block.alpha.fill_column(j, &mut alpha);
+        let distances = column(&w, j).iter().zip(column(&block.s, j)).map(|(w, s)| (w - s).abs());
+        for (distance, &alpha) in distances.zip(&alpha).skip(j) {
+            if share * distance > alpha && alpha > 0.0 {
+                share = alpha / distance;
+            }
+        }
+    }
+    w.as_mut_slice()
+        .iter_mut()
+        .zip(block.s.as_slice())
+        .for_each(|(w, s)| *w = s + share * (*w - s));
     block.clip(&mut w);
-    w
+    (w, share)
 }
 
 fn is_definite(w: &Matrix) -> bool {
@@ -68,7 +97,7 @@ fn lower_the_diagonal(task: &Task) -> Result<Option<Matrix>> {
         let block = Block { s: raised(&task.block.s, excess), alpha: task.block.alpha.clone() };
         let settings = Settings { tol: 0.1, keep_dual: true, ..task.settings };
         let stage = Task { block: &block, start: None, settings, report: &|_, _| (), ..*task };
-        let solution = gama::ascend(&stage, raised(&w, excess));
+        let solution = auto::solve_from(&stage, Bracket::new(&stage), raised(&w, excess), true);
         w = solution.dual.unwrap_or(w);
         if is_definite(&raised(&w, 0.0)) {
             return Ok(Some(raised(&w, 0.0)));
@@ -76,17 +105,19 @@ fn lower_the_diagonal(task: &Task) -> Result<Option<Matrix>> {
         if task.control.should_stop() {
             return Ok(None);
         }
-        let mut cut = 0.5 * excess;
-        while cut > SINGULAR && !is_definite(&raised(&w, excess - 1.9 * cut)) {
+        let margin = |cut: f64| (0.1 * cut).min(0.5 * (excess - cut));
+        let mut cut = if is_definite(&raised(&w, 1e-3 * excess)) { 0.998 } else { 0.85 } * excess;
+        while cut > SINGULAR && !is_definite(&raised(&w, excess - cut - margin(cut))) {
             cut *= 0.5;
         }
-        if cut <= SINGULAR || proves_unbounded(task.block, &solution.precision) {
+        let is_centred = solution.status == Status::Optimal || excess < 1e3 * SINGULAR;
+        if (cut <= SINGULAR && is_centred) || proves_unbounded(task.block, &solution.precision) {
             return Err(unbounded(&solution.precision));
         }
-        if solution.status != Status::Optimal && cut < 1e-3 * excess {
+        if !is_centred && cut < 1e-3 * excess {
             return Ok(None);
         }
-        excess -= 1.7 * cut;
+        excess -= cut;
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! [`solve`] splits a [`Problem`] into connected [`Block`]s and hands each to a [`Solver`].
 
+mod auto;
 mod block;
 mod block_ascent;
 mod block_descent;
@@ -9,11 +10,16 @@ mod bracket;
 mod gama;
 mod interior;
 mod problem;
+mod quic;
 mod smooth;
+mod source;
 mod split;
+mod sweeps;
+mod thin;
 
 pub use block::{Block, Weights};
 pub use problem::{Alpha, Problem};
+pub use source::Source;
 pub use split::solve;
 
 use crate::SparseSymmetric;
@@ -24,6 +30,7 @@ use crate::solution::Solution;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Solver {
     Auto,
+    Quic,
     Gama,
     Smooth,
     BlockDescent,
@@ -34,6 +41,7 @@ impl Solver {
     pub fn from_name(name: &str) -> Result<Self> {
         match name {
             "auto" => Ok(Self::Auto),
+            "quic" => Ok(Self::Quic),
             "gama" => Ok(Self::Gama),
             "smooth" => Ok(Self::Smooth),
             "block_descent" => Ok(Self::BlockDescent),
@@ -44,7 +52,8 @@ impl Solver {
 
     fn solve(self, task: &Task) -> Result<Solution> {
         match self {
-            Self::Auto => gama::solve(task),
+            Self::Auto => auto::solve(task),
+            Self::Quic => quic::solve(task),
             Self::Gama => gama::solve(task),
             Self::Smooth => smooth::solve(task),
             Self::BlockDescent => block_descent::solve(task),
@@ -60,6 +69,8 @@ pub struct Settings {
     pub tol: f64,
     /// Whether to fill [`Solution::dual`].
     pub keep_dual: bool,
+    /// The bytes beyond which a component is refused.
+    pub memory: f64,
 }
 
 /// What a block's solver is given.

@@ -1,7 +1,13 @@
 //! The problem as the caller states it.
 
+use super::source::{Panels, Source};
 use super::{Block, Weights};
-use crate::{Matrix, Pair};
+use crate::control::Control;
+use crate::linalg::vector::{column, dot};
+use crate::linalg::{PANEL_WIDTH, dense};
+use crate::{Matrix, Pair, Parallelism};
+use multiversion::multiversion;
+use rayon::prelude::*;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Alpha<'a> {
@@ -12,8 +18,7 @@ pub enum Alpha<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Problem<'a> {
-    /// Symmetric, with a positive diagonal.
-    pub s: &'a [f64],
+    pub s: Source<'a>,
     pub size: usize,
     pub alpha: Alpha<'a>,
     pub penalize_diagonal: bool,
@@ -21,24 +26,37 @@ pub struct Problem<'a> {
 
 impl Problem<'_> {
     #[inline]
+    pub(super) fn s(&self, i: usize, j: usize) -> f64 {
+        match self.s {
+            Source::Dense(s) => s[i * self.size + j],
+            Source::Samples(z) => dot(column(z, i), column(z, j)),
+        }
+    }
+
+    #[inline]
     pub(super) fn alpha(&self, i: usize, j: usize) -> f64 {
         match self.alpha {
             Alpha::Uniform(alpha) => alpha,
-            Alpha::Each(alpha) => alpha[j * self.size + i],
+            Alpha::Each(alpha) => alpha[i * self.size + j],
         }
     }
 
     /// The diagonal of the optimal covariance. As `T_ii > 0`, its penalty just adds to `S_ii`.
     pub(super) fn variance(&self, i: usize) -> f64 {
-        self.s[i * self.size + i] + if self.penalize_diagonal { self.alpha(i, i) } else { 0.0 }
+        self.s(i, i) + if self.penalize_diagonal { self.alpha(i, i) } else { 0.0 }
     }
 
-    /// The pairs with `|S_ij| > alpha_ij`, sorted. They have the components of the answer.
-    pub(super) fn strong_pairs(&self) -> impl Iterator<Item = Pair> {
-        Pair::all(self.size).filter(|pair| {
-            let (i, j) = pair.ends();
-            self.s[i * self.size + j].abs() > self.alpha(j, i)
-        })
+    /// The pairs with `|S_ij| > alpha_ij`, which have the components of the answer.
+    /// `None` if the run was stopped before all the samples' products were formed.
+    pub(super) fn strong_pairs(&self, control: &Control) -> Option<Vec<Pair>> {
+        let all: Vec<usize> = (0..self.size).collect();
+        let panels = Panels::new(self.s, self.size, &all);
+        let screen = |panel: usize| {
+            let stops = matches!(self.s, Source::Samples(_)) && control.should_stop();
+            (!stops).then(|| screen_panel(self, &panels, panel))
+        };
+        let found: Option<Vec<_>> = (0..panels.count()).into_par_iter().map(screen).collect();
+        Some(found?.concat())
     }
 
     /// The problem on `members`, with each variable multiplied by its entry of `scales`.
@@ -54,7 +72,17 @@ impl Problem<'_> {
             }
             Matrix::from_vec(size, size, values)
         };
-        let mut s = gather(self.s);
+        let mut s = match self.s {
+            Source::Dense(s) => gather(s),
+            Source::Samples(z) => {
+                let scaled =
+                    Matrix::from_fn(size, z.nrows(), |i, k| z[(k, members[i])] * scales[i]);
+                let mut s = Matrix::zeros(0, 0);
+                dense::multiply_lower(&scaled, &scaled, &mut s, Parallelism::Pool);
+                dense::mirror_lower(&mut s);
+                s
+            }
+        };
         for (local, &i) in members.iter().enumerate() {
             s[(local, local)] = self.variance(i) * scales[local] * scales[local];
         }
@@ -64,4 +92,26 @@ impl Problem<'_> {
         };
         Block { s, alpha }
     }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn screen_panel(problem: &Problem<'_>, panels: &Panels<'_>, panel: usize) -> Vec<Pair> {
+    let (first, mut found) = (panel * PANEL_WIDTH, Vec::new());
+    let uniform = [problem.alpha(0, 0); PANEL_WIDTH];
+    panels.for_each_row(
+        panel,
+        #[inline(always)]
+        |i, row| {
+            let alpha = match problem.alpha {
+                Alpha::Uniform(_) => &uniform,
+                Alpha::Each(alpha) => &alpha[i * problem.size + first..],
+            };
+            let strong = || row.iter().zip(alpha).map(|(s, &alpha)| s.abs() > alpha);
+            if strong().fold(false, |any, is_strong| any | is_strong) {
+                found
+                    .extend((first..).zip(strong()).filter(|at| at.1).map(|at| Pair::new(at.0, i)));
+            }
+        },
+    );
+    found
 }

@@ -1,7 +1,8 @@
 //! Solves the connected components apart, in parallel, and joins their answers.
 
 use super::block::compensated_sum;
-use super::{Problem, Settings, Task};
+use super::bracket::add_count;
+use super::{Problem, Settings, Solver, Task, auto, thin};
 use crate::components::Components;
 use crate::control::Control;
 use crate::duality::rounding_allowance;
@@ -11,11 +12,18 @@ use crate::{Matrix, Pair, SparseSymmetric};
 use rayon::prelude::*;
 use std::sync::Mutex;
 
+/// About how many dense matrices of a component's size a solver holds at once.
+const DENSE_MATRICES: f64 = 4.0;
+/// A gap below this for each variable is all rounding, which no other method would improve on.
+const STALLED_BY_ROUNDING: f64 = 1e-13;
+
 /// A component of two or more variables, scaled to unit variances.
-struct Part<'a> {
-    members: &'a [usize],
-    scales: Vec<f64>,
-    start: Option<SparseSymmetric>,
+pub(super) struct Part<'a> {
+    pub members: &'a [usize],
+    pub scales: Vec<f64>,
+    /// The pairs with `|S_ij| > alpha_ij`. These and `start` index into `members`.
+    pub strong: Vec<Pair>,
+    pub start: Option<SparseSymmetric>,
 }
 
 /// Solves `problem`, from the guess `start` if there is one.
@@ -25,9 +33,11 @@ pub fn solve(
     settings: Settings,
     control: &Control,
 ) -> Result<Solution> {
-    let components = Components::new(problem.size, problem.strong_pairs());
+    let strong = problem.strong_pairs(control);
+    let components = Components::new(problem.size, strong.iter().flatten().copied());
     let variances: Vec<f64> = (0..problem.size).map(|i| problem.variance(i)).collect();
-    let parts = parts(problem, &components, &variances, start);
+    let is_screened = strong.is_some();
+    let parts = parts(problem, &components, &variances, strong.unwrap_or_default(), start);
     let linked: usize = parts.iter().map(|part| part.members.len()).sum();
 
     // The optimum is that of the empty graph, less each part's gain over its own empty graph.
@@ -48,14 +58,8 @@ pub fn solve(
                 control.report(total.0, total.1 - allowance);
             }
         };
-        let task = Task {
-            block: &problem.block(part.members, &part.scales),
-            start: part.start.as_ref(),
-            settings: Settings { tol: tol * size / linked as f64, ..settings },
-            control,
-            report: &report,
-        };
-        settings.solver.solve(&task).map_err(|error| match error {
+        let settings = Settings { tol: tol * size / linked as f64, ..settings };
+        part.solve(problem, settings, control, &report).map_err(|error| match error {
             Error::Unbounded { variables } => {
                 Error::Unbounded { variables: variables.iter().map(|&i| part.members[i]).collect() }
             }
@@ -79,7 +83,49 @@ pub fn solve(
     whole.precision.entries.sort_by_key(|entry| entry.0);
     whole.objective += empty;
     whole.lower_bound += empty - allowance;
+    if !is_screened {
+        (whole.lower_bound, whole.dual) = (f64::NEG_INFINITY, None);
+        whole.status = control.stop_reason().unwrap_or(Status::Unproved);
+    }
     Ok(whole)
+}
+
+impl Part<'_> {
+    fn solve(
+        &self,
+        problem: &Problem,
+        settings: Settings,
+        control: &Control,
+        report: &(dyn Fn(f64, f64) + Sync),
+    ) -> Result<Solution> {
+        let may_stay_sparse = settings.solver == Solver::Auto && !settings.keep_dual;
+        let limits = auto::thin_limits(problem, self).filter(|_| may_stay_sparse);
+        let thin =
+            limits.and_then(|limits| thin::solve(problem, self, limits, settings, control, report));
+        let start = match thin {
+            Some(solution)
+                if solution.status != Status::Stalled
+                    || solution.gap() < STALLED_BY_ROUNDING * self.members.len() as f64 =>
+            {
+                return Ok(solution);
+            }
+            Some(ref solution) => Some(&solution.precision),
+            None => self.start.as_ref(),
+        };
+        let need = DENSE_MATRICES * 8.0 * (self.members.len() as f64).powi(2);
+        if need > settings.memory {
+            return Err(Error::Invalid(format!(
+                "At this alpha {} variables are linked by a graph that needs about {:.1} GB of \
+                 memory, but this process can have {:.1} GB at most. Raise alpha, or use fewer \
+                 variables.",
+                self.members.len(),
+                need / 1e9,
+                settings.memory / 1e9
+            )));
+        }
+        let block = &problem.block(self.members, &self.scales);
+        settings.solver.solve(&Task { block, start, settings, control, report })
+    }
 }
 
 /// The components of two or more variables, largest first.
@@ -87,17 +133,22 @@ fn parts<'a>(
     problem: &Problem,
     components: &'a Components,
     variances: &[f64],
+    strong: Vec<Pair>,
     start: Option<&SparseSymmetric>,
 ) -> Vec<Part<'a>> {
     let part = |members: &'a [usize]| Part {
         members,
         scales: members.iter().map(|&i| variances[i].sqrt().recip()).collect(),
+        strong: Vec::new(),
         start: start.map(|start| SparseSymmetric {
             diagonal: members.iter().map(|&i| start.diagonal[i] * variances[i]).collect(),
             entries: Vec::new(),
         }),
     };
     let mut parts: Vec<_> = (0..components.count()).map(|c| part(components.members(c))).collect();
+    for (i, j) in strong.into_iter().map(Pair::ends) {
+        parts[components.label[i]].strong.push(Pair::new(components.local[i], components.local[j]));
+    }
     for &(pair, t) in start.map_or(&[][..], |start| &start.entries) {
         let (i, j) = pair.ends();
         let part = &mut parts[components.label[i]];
@@ -123,10 +174,7 @@ fn absorb(whole: &mut Solution, problem: &Problem, part: &Part, solution: Soluti
         whole.status = solution.status;
     }
     for (name, count) in solution.counters {
-        match whole.counters.iter_mut().find(|counter| counter.0 == name) {
-            Some(counter) => counter.1 += count,
-            None => whole.counters.push((name, count)),
-        }
+        add_count(&mut whole.counters, name, count);
     }
     for ((&i, scale), t) in members.iter().zip(scales).zip(solution.precision.diagonal) {
         whole.precision.diagonal[i] = t * (scale * scale);
@@ -138,7 +186,7 @@ fn absorb(whole: &mut Solution, problem: &Problem, part: &Part, solution: Soluti
     whole.dual = whole.dual.take().zip(solution.dual).map(|(mut dual, own)| {
         for (a, b) in Pair::all(members.len()).map(Pair::ends) {
             let (i, j) = (members[a], members[b]);
-            let (s, alpha) = (problem.s[i * problem.size + j], problem.alpha(j, i));
+            let (s, alpha) = (problem.s(i, j), problem.alpha(i, j));
             let w = (own[(b, a)] / (scales[a] * scales[b])).clamp(s - alpha, s + alpha);
             (dual[(i, j)], dual[(j, i)]) = (w, w);
         }

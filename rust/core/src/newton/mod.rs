@@ -9,7 +9,7 @@ mod direction;
 mod dual;
 pub(crate) mod hessian;
 mod iteration;
-mod sandwich;
+pub(crate) mod sandwich;
 pub(crate) mod start;
 
 use crate::components::Components;

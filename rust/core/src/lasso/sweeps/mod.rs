@@ -1,0 +1,177 @@
+//! Over-relaxed block coordinate ascent on the dual: each column of `W` in turn, by a lasso.
+
+mod exact;
+mod kernels;
+mod regression;
+mod state;
+
+use super::Task;
+use super::auto::SMALL;
+use super::bracket::Bracket;
+use crate::Matrix;
+use crate::linalg::vector::column;
+use crate::solution::Status;
+use kernels::{LANES, Real};
+use state::State;
+
+/// About the gap after a sweep over its gain, until a check has measured that ratio.
+const GAP_PER_GAIN: f64 = 0.03;
+/// After this many sweeps that do not halve the gain, another method will do better.
+const PATIENCE: u64 = 25;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mode {
+    /// Single precision for as long as it serves, and loose regressions.
+    Fast,
+    /// Double precision and exact regressions, however dense the graph.
+    Careful,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ending {
+    Ended(Status),
+    /// `W` is too near to singular for the mode.
+    IllConditioned,
+    /// The regressions take in most variables.
+    TooDense,
+}
+
+/// Sweeps from `start`, a matrix in the box, and offers what it finds to `bracket`.
+pub(super) fn run(task: &Task, bracket: &mut Bracket, start: Matrix, mode: Mode) -> Ending {
+    let mut schedule = Schedule::new(task, mode);
+    let fill = |j: usize, out: &mut [f64]| out.copy_from_slice(column(&start, j));
+    let mut wide = if mode == Mode::Fast && task.block.size() > SMALL {
+        let mut narrow = State::<f32>::new(task.block, mode, task.start, fill);
+        drop(start);
+        match schedule.drive(&mut narrow, bracket) {
+            Some(ending) => return ending,
+            None => narrow.widen(),
+        }
+    } else {
+        State::new(task.block, mode, task.start, fill)
+    };
+    schedule.drive(&mut wide, bracket).unwrap_or(Ending::Ended(Status::Stalled))
+}
+
+/// Decides how far to over-relax, and when to measure the gap.
+struct Schedule<'a> {
+    task: Task<'a>,
+    mode: Mode,
+    sweeps: u64,
+    checks: u64,
+    relaxation: f64,
+    /// The sweeps made with this relaxation.
+    settled: u64,
+    gain: f64,
+    /// The gain at which to measure the gap next.
+    check_at: f64,
+}
+
+impl<'a> Schedule<'a> {
+    fn new(task: &Task<'a>, mode: Mode) -> Self {
+        // On a small problem further digits are nearly free.
+        let extra = if task.block.size() <= SMALL { 1e-4 } else { 1.0 };
+        let check_at = extra * task.settings.tol.max(1e-13) / GAP_PER_GAIN;
+        Self {
+            task: *task,
+            mode,
+            sweeps: 0,
+            checks: 0,
+            relaxation: 1.0,
+            settled: 0,
+            gain: f64::INFINITY,
+            check_at,
+        }
+    }
+
+    /// `None` if this precision can go no further.
+    fn drive<T: Real>(&mut self, state: &mut State<T>, bracket: &mut Bracket) -> Option<Ending> {
+        let is_single = T::EPSILON > f64::EPSILON;
+        let mut mark = (f64::INFINITY, self.sweeps);
+        loop {
+            let gain = match self.sweep(state) {
+                Ok(gain) => gain,
+                Err(Ending::Ended(status)) => {
+                    self.measure(state, bracket, true);
+                    return Some(Ending::Ended(status));
+                }
+                Err(ending) => return Some(ending),
+            };
+            bracket.count("sweeps", 1);
+            self.adapt(gain, state.mean_degree());
+            if gain < 0.5 * mark.0 {
+                mark = (gain, self.sweeps);
+            }
+            let idle = self.sweeps - mark.1;
+            let is_spent =
+                gain <= state.rounding_noise() || idle > if is_single { 3 } else { PATIENCE };
+            if gain <= self.check_at || (is_spent && !is_single) {
+                if !self.measure(state, bracket, false) {
+                    return Some(Ending::IllConditioned);
+                }
+                if let Some(status) = bracket.verdict(PATIENCE as usize) {
+                    return Some(Ending::Ended(status));
+                }
+                self.check_at = gain * (self.task.settings.tol / bracket.gap()).clamp(1e-3, 0.7);
+            }
+            if is_spent {
+                return None;
+            }
+        }
+    }
+
+    fn sweep<T: Real>(&mut self, state: &mut State<T>) -> Result<f64, Ending> {
+        let size = self.task.block.size();
+        let mut gain = 0.0;
+        for first in (0..size).step_by(LANES) {
+            if let Some(status) = self.task.control.stop_reason() {
+                return Err(Ending::Ended(status));
+            }
+            let panel = first..size.min(first + LANES);
+            match state::visit(state, panel.clone(), self.relaxation) {
+                Ok(gained) => gain += gained,
+                Err(_) if 2 * state.working_set() > size => return Err(Ending::TooDense),
+                Err(_) => return Err(Ending::IllConditioned),
+            }
+            let share = state.degrees(0..panel.end) as f64 / (panel.end * size) as f64;
+            if self.mode == Mode::Fast && self.sweeps == 0 && size > 2 * LANES && share > 0.5 {
+                return Err(Ending::TooDense);
+            }
+        }
+        self.sweeps += 1;
+        Ok(gain)
+    }
+
+    /// Raises the relaxation towards the best for the rate seen, by Young's theory of SOR.
+    fn adapt(&mut self, gain: f64, mean_degree: f64) {
+        let rate = (gain / std::mem::replace(&mut self.gain, gain)).sqrt();
+        let omega = self.relaxation;
+        self.settled += 1;
+        let best = if self.sweeps == 1 && self.mode == Mode::Fast {
+            // One sweep shows no rate yet, but denser graphs want more.
+            1.0 + 0.4 * mean_degree / (mean_degree + 4.0)
+        } else if self.settled >= 2 && rate < 1.0 && rate > (omega - 1.0).powf(0.75) {
+            let jacobi_squared = (rate + omega - 1.0).powi(2) / (rate * omega * omega);
+            2.0 / (1.0 + (1.0 - jacobi_squared).max(0.0).sqrt())
+        } else {
+            return;
+        };
+        (self.relaxation, self.settled) = (best.min(omega + 0.3).min(1.9), 0);
+    }
+
+    /// Offers both points. False if the dual one is not positive definite.
+    fn measure<T: Real>(&mut self, state: &State<T>, bracket: &mut Bracket, hurried: bool) -> bool {
+        let size = self.task.block.size();
+        let precision = state.primal();
+        let log_det = super::bracket::factorize(&precision).map(|factor| factor.1);
+        log_det.map(|log_det| bracket.offer_factorized(&precision, log_det));
+        self.checks += 1;
+        let is_sparse = size > SMALL && 100 * precision.entries.len() < size * size;
+        match log_det.filter(|_| is_sparse && self.checks <= 2) {
+            Some(log_det) => bracket.offer_dual_near(&state.dual(&precision), &precision, log_det),
+            None if hurried && size > 3000 => {}
+            None => return bracket.offer_dual_owned(state.dual(&precision)),
+        }
+        true
+    }
+}
