@@ -10,7 +10,11 @@ pub type Ends = [(usize, usize)];
 
 /// Rows in a panel. One panel of a thousand columns fits the second-level cache.
 const WIDTH: usize = 64;
-type Strip = [f64; WIDTH];
+
+/// Aligned so that no vector load straddles two cache lines.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Strip([f64; WIDTH]);
 
 /// Products with a dense `A`.
 pub enum DenseSandwich {
@@ -52,14 +56,14 @@ impl DenseSandwich {
                 parallelism,
             };
         }
-        let mut panels = vec![[0.0; WIDTH]; size.div_ceil(WIDTH) * size];
+        let mut panels = vec![Strip([0.0; WIDTH]); size.div_ceil(WIDTH) * size];
         for j in 0..size {
             for (panel, strip) in column(a, j).chunks(WIDTH).enumerate() {
-                panels[panel * size + j][..strip.len()].copy_from_slice(strip);
+                panels[panel * size + j].0[..strip.len()].copy_from_slice(strip);
             }
         }
         Self::Panels {
-            product: vec![[0.0; WIDTH]; panels.len()],
+            product: vec![Strip([0.0; WIDTH]); panels.len()],
             a: panels,
             rows: Rows::new(size, ends),
             size,
@@ -95,13 +99,14 @@ fn multiply_panels(a: &[Strip], rows: &Rows, d: &[f64], size: usize, out: &mut [
             for (j, strip) in (left..).zip(&mut tile) {
                 let mut sum = [0.0; WIDTH];
                 for &(k, entry) in if j < size { rows.row(j) } else { &[] } {
-                    axpy_inline(d[entry as usize], &panel[k as usize], &mut sum);
+                    axpy_inline(d[entry as usize], &panel[k as usize].0, &mut sum);
                 }
                 *strip = sum;
             }
             let targets = &mut out[left / WIDTH * size..][top..size.min(top + WIDTH)];
             for (i, target) in targets.iter_mut().take(WIDTH).enumerate() {
-                target[left % WIDTH..][..8].copy_from_slice(&tile.each_ref().map(|strip| strip[i]));
+                target.0[left % WIDTH..][..8]
+                    .copy_from_slice(&tile.each_ref().map(|strip| strip[i]));
             }
         }
     }
@@ -122,7 +127,7 @@ fn sample_panels(
             for &(j, entry) in rows.row(i).iter().filter(|item| item.0 as usize >= i) {
                 let mut sum = sums[entry as usize];
                 for (x, y) in
-                    own.as_chunks::<8>().0.iter().zip(right[j as usize].as_chunks::<8>().0)
+                    own.0.as_chunks::<8>().0.iter().zip(right[j as usize].0.as_chunks::<8>().0)
                 {
                     for lane in 0..8 {
                         sum[lane] += x[lane] * y[lane];
