@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from sparseprec import InputError, datasets
 from sparseprec.datasets import _simulation
 

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+SOURCES := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.lock pyproject.toml
+
+# Cargo and maturin share one build of the dependencies when they see the same Python.
+export PYO3_PYTHON := $(BIN)/python
+export VIRTUAL_ENV := $(abspath $(VENV))
+export PATH := $(BIN):$(PATH)
+
+.PHONY: build demo test lint bench bench-quick
+
+build: $(VENV)/.built
+
+demo: build
+	sparseprec demo
+
+test: build $(VENV)/.tools
+	cargo test --release --locked --quiet --workspace --exclude sparseprec-bindings
+	pytest -q -n 2 --dist loadfile
+
+lint: build $(VENV)/.tools
+	ruff check
+	ruff format --check
+	mypy
+	cargo fmt --check
+	cargo clippy --release --locked --all-targets -- -D warnings
+
+bench: build $(VENV)/.tools
+	python benchmarks/run_all.py
+
+bench-quick: build $(VENV)/.tools
+	python benchmarks/run_all.py --quick
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	touch $@
+
+# An editable install in release mode: Python edits apply at once, Rust edits on the next make.
+$(VENV)/.built: $(VENV)/.created $(SOURCES)
+	$(BIN)/pip install --quiet 'maturin>=1.9,<2'
+	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	touch $@
+
+$(VENV)/.tools: pyproject.toml | $(VENV)/.built
+	$(BIN)/pip install --quiet --no-build-isolation --editable '.[plot,data,dask,test,lint]'
+	touch $@

@@ -1,0 +1,130 @@
+//! Every bound that the tree uses, against enumeration, along seeded paths from the root.
+
+use sparseprec_core::bounds::{Context, Evaluation, Memory, Region, applicable};
+use sparseprec_core::control::Control;
+use sparseprec_core::newton::{self, Settings};
+use sparseprec_core::penalty::{BigM, Regularizer};
+use sparseprec_core::problem::GraphProblem;
+use sparseprec_core::{Matrix, Pair, SparseSymmetric};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+const SIZE: usize = 5;
+
+struct Random(u64);
+
+impl Random {
+    fn uniform(&mut self) -> f64 {
+        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (self.0 >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    fn pick<T: Clone>(&mut self, options: &[T]) -> T {
+        options[(self.uniform() * options.len() as f64) as usize].clone()
+    }
+}
+
+/// Weakly or strongly correlated, nearly singular or singular, and perhaps badly scaled.
+fn random_problem(random: &mut Random) -> GraphProblem {
+    let samples = random.pick(&[4, 6, 12, 200]);
+    let (noise, decades) = (random.pick(&[0.003, 0.1, 1.0, 5.0]), random.pick(&[0.0, 0.0, 6.0]));
+    let mut centred = |rows, columns| Matrix::from_fn(rows, columns, |_, _| random.uniform() - 0.5);
+    let mut x = 3.0 * centred(samples, 2) * centred(2, SIZE) + noise * centred(samples, SIZE);
+    for mut column in x.column_iter_mut() {
+        column *= 10_f64.powf(decades * (random.uniform() - 0.5)) / column.norm();
+    }
+    let s = x.transpose() * &x;
+    let caps = Matrix::from_fn(SIZE, SIZE, |i, j| [f64::INFINITY, 2.0, 0.7][(i + j) % 3]);
+    let big_m = random.pick(&[
+        BigM::None,
+        BigM::None,
+        BigM::OffDiagonal(0.5),
+        BigM::OffDiagonal(5.0),
+        BigM::Each(caps),
+    ]);
+    let ridge = random.pick(&[0.0, 0.0, 0.0, 1e-3, 0.5]);
+    let k =
+        random.pick(&[Some(2), Some(3), Some(5), Some(7), None]).or((samples < SIZE).then_some(4));
+    let edge_cost = if k.is_some() { random.pick(&[0.0, 0.03]) } else { random.pick(&[0.01, 0.2]) };
+    GraphProblem::new((&s + s.transpose()) / 2.0, k, edge_cost, Regularizer { big_m, ridge })
+}
+
+/// Each allowed graph with a matrix on it, and so with a value that no true bound can pass.
+fn enumerate(problem: &GraphProblem) -> Vec<(Vec<Pair>, f64, SparseSymmetric)> {
+    let pairs: Vec<Pair> = Pair::all(SIZE).collect();
+    let fit = |mask: u32| {
+        let edges: Vec<Pair> =
+            (0..pairs.len()).filter(|bit| mask >> bit & 1 == 1).map(|bit| pairs[bit]).collect();
+        let settings = Settings::new(1e-9);
+        let fit = newton::solve(
+            &problem.s,
+            &problem.regularizer,
+            &edges,
+            None,
+            &settings,
+            &Control::default(),
+        )
+        .ok()?;
+        let value = fit.objective + problem.edge_cost * edges.len() as f64;
+        Some((edges, value, fit.precision))
+    };
+    (0..1u32 << pairs.len())
+        .filter(|mask| mask.count_ones() as usize <= problem.k)
+        .filter_map(fit)
+        .collect()
+}
+
+fn assert_holds(evaluation: &Evaluation, region: &Region, edges: &[Pair], value: f64, label: &str) {
+    assert!(evaluation.bound <= value, "{label}: bound {} above {value}", evaluation.bound);
+    for (at, pair) in region.free.iter().enumerate() {
+        let side = if edges.contains(pair) { &evaluation.if_in } else { &evaluation.if_out };
+        assert!(side.get(at).is_none_or(|&bound| bound <= value), "{label}: false at {pair:?}");
+    }
+}
+
+#[test]
+fn no_bound_passes_a_graph_of_its_region() {
+    let control = Control::default();
+    let mut finite: BTreeMap<&str, usize> = BTreeMap::new();
+    for seed in 0..120 {
+        let mut random = Random(seed * 7919 + 1);
+        let problem = random_problem(&mut random);
+        let graphs = enumerate(&problem);
+        for bound in applicable(&problem) {
+            let (_, cutoff, incumbent) = &graphs[(random.uniform() * graphs.len() as f64) as usize];
+            let (mut region, mut memory) = (problem.whole_region(), None::<Arc<dyn Memory>>);
+            while !region.free.is_empty() {
+                let work_limit = random.pick(&[1, 100_000, 100_000_000]);
+                let context = Context {
+                    cutoff: *cutoff,
+                    incumbent,
+                    work_limit,
+                    record: false,
+                    control: &control,
+                };
+                let evaluation = bound.evaluate(&region, memory.as_deref(), &context);
+                *finite.entry(bound.name()).or_default() +=
+                    usize::from(evaluation.bound.is_finite());
+                let is_inside = |edges: &[Pair]| {
+                    region.included.iter().all(|pair| edges.contains(pair))
+                        && edges.iter().all(|pair| {
+                            region.included.contains(pair) || region.free.contains(pair)
+                        })
+                };
+                let label = format!("{}, seed {seed}", bound.name());
+                for (edges, value, _) in graphs.iter().filter(|graph| is_inside(&graph.0)) {
+                    assert_holds(&evaluation, &region, edges, *value, &label);
+                }
+                memory = evaluation.memory.or(memory);
+                let pair =
+                    region.free.remove((random.uniform() * region.free.len() as f64) as usize);
+                if random.uniform() < 0.4 {
+                    region.included.push(pair);
+                    region.included.sort();
+                }
+                assert!(problem.tighten(&mut region));
+            }
+        }
+    }
+    assert!(finite.values().all(|&count| count >= 20), "a bound was hardly tested: {finite:?}");
+}
