@@ -58,6 +58,15 @@ def test_degenerate_programs_reach_linprogs_value(name):
     assert np.abs(S @ result.columns - np.eye(len(S))).max() <= alpha + 1e-9
 
 
+@pytest.mark.parametrize("alpha", [0, 0.1])
+def test_eigenvalues_spread_over_nine_orders_solve(alpha):
+    vectors = np.linalg.qr(np.random.default_rng(0).normal(size=(20, 20)))[0]
+    S = vectors * np.logspace(-9, 0, 20) @ vectors.T
+    result = sp.clime(S, alpha, tol=1e-4)
+    assert result.status == "optimal"
+    assert np.abs(S @ result.columns - np.eye(20)).max() <= alpha + 1e-6
+
+
 def test_the_smaller_entry_of_each_pair_is_kept():
     result = sp.clime(sample_covariance(40, 8), 0.1)
     raw = result.columns

@@ -115,6 +115,6 @@ def _infeasible(alpha: float, least: Floats, names: Sequence[str] | None) -> Inf
     unit = 10.0 ** (math.floor(math.log10(least.max())) - 3)
     enough = math.ceil(least.max() / unit - 1e-10) * unit
     return InfeasibleError(
-        f"CLIME is infeasible at alpha={alpha:g} for {columns}, because S is singular. "
+        f"CLIME is infeasible at alpha={alpha:g} for {columns}, because S is singular, or nearly. "
         f"Use an alpha of at least {enough:.4g}, or pass perturb=True."
     )

@@ -1,9 +1,7 @@
 //! Estimators that solve one problem for each column, along a path of penalties.
 
-mod basis;
 pub mod clime;
 pub mod neighborhood;
-mod ratio;
 
 use rayon::prelude::*;
 

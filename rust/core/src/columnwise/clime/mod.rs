@@ -4,19 +4,22 @@
 //! simplex lowers `alpha` from 1, where `b = 0`, so one run passes through a whole path. With `k`
 //! nonzeros a pivot costs `O(p k)`.
 
-use super::basis::{Basis, Signed, combine, times, transposed_times};
-use super::ratio::RatioTest;
-use super::{Column, ColumnPath, each_column};
+mod answer;
+mod basis;
+mod direction;
+mod ratio;
+
+use super::{ColumnPath, each_column};
 use crate::Matrix;
 use crate::control::Control;
 use crate::linalg::vector::{axpy, column};
+use basis::{Basis, Signed, times};
+use ratio::RatioTest;
 
 /// A rate below this share of the terms that sum to it is rounding error.
-const CANCELLATION: f64 = 1e-13;
-/// The inverse is rebuilt when it solves its own equations worse than this.
+const CANCELLATION: f64 = 1e-15;
+/// A direction that misses its equations by more is refined; if that fails, the inverse is rebuilt.
 const DRIFT: f64 = 1e-10;
-/// A constraint may be missed by this much, besides the rounding of `S b`.
-const FEASIBILITY: f64 = 1e-9;
 const PIVOTS_PER_VARIABLE: u64 = 500;
 
 /// Solves every column at each of `alphas`, which descend.
@@ -58,12 +61,7 @@ impl<'a> Simplex<'a> {
         while path.iterations < PIVOTS_PER_VARIABLE * self.scales.len() as u64
             && (path.iterations % 16 != 0 || !control.should_stop())
         {
-            // As alpha falls by one, `b` falls by `rates` and the residual by `residual_rates`.
-            let Basis { support, tight, inverse } = &self.basis;
-            let rates = times(inverse, &tight.signs);
-            let residual_rates = combine(self.s, &support.indices, &rates);
-            let misses = tight.indices.iter().zip(&tight.signs);
-            let drift = largest(misses.map(|(&c, sign)| residual_rates[c] - sign));
+            let (rates, residual_rates, drift) = self.primal_direction();
             if is_fresh {
                 allowed_drift = DRIFT.max(30.0 * drift);
             } else if drift > allowed_drift {
@@ -137,31 +135,15 @@ impl<'a> Simplex<'a> {
     /// Moves the multipliers until the basis is square again. False if they move without limit,
     /// which shows that no smaller `alpha` is feasible.
     fn pivot(&mut self, primal: Event) -> bool {
-        let Basis { support, tight, inverse } = &self.basis;
-        // Along the step the multipliers fall by `sign * across`, and a new one grows by `sign`.
-        let (across, sign) = match primal {
-            Event::Joins { index, sign } => {
-                (transposed_times(inverse, &support.gather(column(self.s, index))), sign)
-            }
-            Event::Leaves { slot } => (inverse[slot].clone(), -support.signs[slot]),
+        let (rates, price_rates, noise) = self.dual_direction(primal);
+        let Basis { support, tight, .. } = &self.basis;
+        let leaving = match primal {
+            Event::Joins { .. } => None,
+            Event::Leaves { slot } => Some(support.indices[slot]),
         };
-        let rates: Vec<f64> = across.iter().map(|value| sign * value).collect();
-        let mut price_rates = combine(self.s, &tight.indices, &rates);
-        let mut terms = self.magnitude(tight, &rates) / self.scales[self.target];
-        let mut leaving = usize::MAX;
-        match primal {
-            Event::Joins { index, sign } => {
-                axpy(-sign, column(self.s, index), &mut price_rates);
-                terms += self.scales[index];
-            }
-            Event::Leaves { slot } => leaving = support.indices[slot],
-        }
-        let staying = support.indices.iter().filter(|&&a| a != leaving);
-        let drift = largest(staying.map(|&a| price_rates[a] / self.scales[a]));
-        let noise = 10.0 * (CANCELLATION * terms + drift);
         let mut test = self.vanishing(tight, &rates);
         for (index, (price, rate)) in self.prices.iter().zip(&price_rates).enumerate() {
-            if !support.contains[index] || index == leaving {
+            if !support.contains[index] || Some(index) == leaving {
                 let (sign, noise) = (rate.signum(), noise * self.scales[index]);
                 test.offer(1.0 + sign * price, rate.abs(), noise, Event::Joins { index, sign });
             }
@@ -169,23 +151,31 @@ impl<'a> Simplex<'a> {
         let Some(dual) = test.event else { return false };
         axpy(-test.length, &rates, &mut self.basis.tight.values);
         axpy(-test.length, &price_rates, &mut self.prices);
-        self.exchange(primal, dual, across, test.length, &price_rates);
+        self.exchange(primal, dual, &rates, test.length, &price_rates);
         true
     }
 
     /// Updates the basis for the events of both ratio tests.
-    fn exchange(&mut self, primal: Event, dual: Event, across: Vec<f64>, step: f64, rates: &[f64]) {
+    fn exchange(
+        &mut self,
+        primal: Event,
+        dual: Event,
+        rates: &[f64],
+        step: f64,
+        price_rates: &[f64],
+    ) {
+        let across = |side: f64| rates.iter().map(|rate| side * rate).collect::<Vec<_>>();
         let (s, basis) = (self.s, &mut self.basis);
         let down =
             |basis: &Basis, index| times(&basis.inverse, &basis.tight.gather(column(s, index)));
         match (primal, dual) {
             (Event::Joins { index: row, sign: side }, Event::Joins { index, sign }) => {
-                basis.grow(down(basis, index), &across, -side * rates[index]);
+                basis.grow(down(basis, index), &across(side), -side * price_rates[index]);
                 basis.tight.push(row, side, side * step);
                 basis.support.push(index, sign, 0.0);
             }
             (Event::Joins { index: row, sign: side }, Event::Leaves { slot: place }) => {
-                basis.replace_row(place, across);
+                basis.replace_row(place, across(side));
                 basis.tight.push(row, side, side * step);
                 basis.tight.swap_remove(place);
             }
@@ -201,53 +191,6 @@ impl<'a> Simplex<'a> {
                 basis.support.swap_remove(slot);
                 basis.tight.swap_remove(place);
             }
-        }
-    }
-
-    fn residual_of(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut residual = combine(self.s, &self.basis.support.indices, coefficients);
-        residual[self.target] -= 1.0;
-        residual
-    }
-
-    /// One step of iterative refinement on the coefficients and on the multipliers.
-    fn refine(&mut self) {
-        let mut misses = self.basis.tight.gather(&self.residual_of(&self.basis.support.values));
-        let Basis { support, tight, inverse } = &mut self.basis;
-        axpy(-self.alpha, &tight.signs, &mut misses);
-        axpy(-1.0, &times(inverse, &misses), &mut support.values);
-        let mut misses = support.gather(&combine(self.s, &tight.indices, &tight.values));
-        axpy(1.0, &support.signs, &mut misses);
-        axpy(-1.0, &transposed_times(inverse, &misses), &mut tight.values);
-        self.prices = combine(self.s, &tight.indices, &tight.values);
-        self.residual = self.residual_of(&self.basis.support.values);
-    }
-
-    /// The current point as an answer for `alpha`. Both values are checked against `S` itself.
-    fn answer(&mut self, alpha: f64) -> Column {
-        self.refine();
-        let Basis { support, tight, .. } = &self.basis;
-        let widest = largest(self.scales.iter().copied());
-        let rounding = |set: &Signed| {
-            let terms = self.magnitude(set, &set.values) / self.scales[self.target] * widest;
-            (set.indices.len() + 2) as f64 * f64::EPSILON * terms
-        };
-        // A coefficient that vanishes at this very alpha is left with rounding error.
-        let cleaned = support.indices.iter().zip(&support.values).map(|(&a, &value)| {
-            if value.abs() * self.scales[a] * widest > CANCELLATION { value } else { 0.0 }
-        });
-        let values: Vec<f64> = cleaned.collect();
-        let violation = largest(self.residual_of(&values).into_iter()) - alpha;
-        let norm = |values: &[f64]| values.iter().map(|value| value.abs()).sum::<f64>();
-        let is_feasible = violation <= FEASIBILITY + rounding(support);
-        let own = tight.indices.iter().position(|&c| c == self.target);
-        let dual = -own.map_or(0.0, |place| tight.values[place]) - alpha * norm(&tight.values);
-        let excess = largest(self.prices.iter().copied()).max(1.0) + rounding(tight);
-        let entries = support.indices.iter().copied().zip(values.iter().copied());
-        Column {
-            entries: entries.filter(|entry| entry.1 != 0.0).collect(),
-            objective: if is_feasible { norm(&values) } else { f64::INFINITY },
-            lower_bound: (dual / excess).max(0.0),
         }
     }
 }
