@@ -108,3 +108,11 @@ def test_equal_bounds_leave_one_matrix():
 def test_bad_bounds_are_refused(bounds):
     with pytest.raises(sp.InputError, match="eigenvalue_bounds"):
         sp.graphical_lasso(np.eye(2), 0.1, eigenvalue_bounds=bounds)
+
+
+@pytest.mark.parametrize("solver", PUBLISHED)
+def test_the_published_objective_on_gene_expression(data_dir, solver):
+    S = np.load(data_dir / "er_692.npz")["S"]
+    result = sp.graphical_lasso(S, 0.7, solver=solver)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(675.59092901, abs=2e-6)

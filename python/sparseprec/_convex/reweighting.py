@@ -19,8 +19,10 @@ from sparseprec._types import Floats
 DEFAULT_MAX_STEPS = 30
 # For each penalty, the default of gamma and the value that gamma must exceed.
 GAMMAS = {"adaptive": (0.5, 0.0), "scad": (3.7, 2.0), "mcp": (3.0, 1.0)}
-# Solves the graphical lasso for these weights, from this warm start.
-Solve = Callable[[Floats, Result], Result]
+# Solves the graphical lasso for these weights, from this warm start, to this gap.
+Solve = Callable[[Floats, Result, float], Result]
+# A step that others will follow is solved to this share of the last step's gain.
+_SLACK = 0.05
 
 
 def reweighted_graphical_lasso(
@@ -70,13 +72,13 @@ def reweighted_graphical_lasso(
     rule = Reweighting.checked(penalty, gamma, max_steps)
     settings = check_settings(penalize_diagonal, solver, tol)
 
-    def solve(weights: float | Floats, start: Result | None) -> Result:
+    def solve(weights: float | Floats, start: Result | None, tol: float) -> Result:
         left = None if clock.time_limit is None else max(clock.time_limit - clock.seconds, 0)
         options: dict[str, Any] = {"solver": solver, "tol": tol, "threads": threads}
         options |= {"penalize_diagonal": penalize_diagonal, "time_limit": left}
         return graphical_lasso(S, weights, warm_start=start, **options)
 
-    return rule.refine(solve(check_alpha(alpha, forbidden, S, settings), None), solve)
+    return rule.refine(solve(check_alpha(alpha, forbidden, S, settings), None, tol), solve)
 
 
 @dataclass(frozen=True)
@@ -119,18 +121,21 @@ class Reweighting:
     def refine(self, lasso: Result, solve: Solve) -> Result:
         """Reweight from ``lasso``, the plain graphical lasso's answer."""
         alpha = np.full((lasso.problem.size,) * 2, lasso.problem.alpha, dtype=np.float64)
+        tol = lasso.problem.tol
         kind: dict[str, Any] = {"kind": "reweighted_graphical_lasso", "method": self.penalty}
         if self.penalty == "adaptive":
-            step = solve(self.weights(alpha, np.abs(lasso.precision)), lasso)
+            step = solve(self.weights(alpha, np.abs(lasso.precision)), lasso, tol)
             problem = dataclasses.replace(step.problem, **kind)
             status = Status.TIME_LIMIT if lasso.status is Status.TIME_LIMIT else step.status
             seconds = lasso.seconds + step.seconds
             return dataclasses.replace(step, problem=problem, status=status, seconds=seconds)
         best, status, interrupted = lasso, Status.UNPROVED, False
         history = [Bounds(lasso.seconds, self.objective(alpha, lasso), -math.inf)]
-        for _ in range(self.max_steps):
+        gain = 0.0
+        for left in reversed(range(self.max_steps)):
+            effort = max(tol, _SLACK * gain) if left else tol
             try:
-                step = solve(self.weights(alpha, np.abs(best.precision)), best)
+                step = solve(self.weights(alpha, np.abs(best.precision)), best, effort)
             except Interrupted:
                 interrupted = True
                 break
@@ -141,11 +146,12 @@ class Reweighting:
                 ) from None
             seconds, previous, _ = history[-1]
             objective = min(self.objective(alpha, step), previous)
-            best = step if objective < previous else best
+            gain = previous - objective
+            best = step if gain > 0 else best
             history.append(Bounds(seconds + step.seconds, objective, -math.inf))
-            if step.status is Status.TIME_LIMIT:
-                status = step.status
-            if status is Status.TIME_LIMIT or previous - objective <= lasso.problem.tol:
+            if step.status is Status.TIME_LIMIT or max(gain, effort) <= tol:
+                # A step that was not solved says nothing about being at a stationary point.
+                status = status if step.status is Status.OPTIMAL else step.status
                 break
         result = dataclasses.replace(
             best,

@@ -94,4 +94,7 @@ def solve_within_bounds(
         run.time_limit = 0.0
     elif run.time_limit is not None:
         run.time_limit = max(run.time_limit - run.seconds, 0.0)
-    return solve_model(S, dataclasses.replace(problem, method="auto"), run, guess=guess)
+    result = solve_model(S, dataclasses.replace(problem, method="auto"), run, guess=guess)
+    if first.interrupted and result.status is Status.TIME_LIMIT:
+        return dataclasses.replace(result, status=Status.UNPROVED)
+    return result
