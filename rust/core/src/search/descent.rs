@@ -139,7 +139,9 @@ impl Searcher<'_> {
             let mut losses: Vec<Score> = self.losses(&graph);
             losses.sort_by_key(|score| frozen.contains(&score.0));
             let mut spare = problem.spare_degrees(&graph.edges);
-            let excess = graph.edges.len().saturating_sub(problem.k);
+            // Losses change as neighbours go, so only the very weakest go at once.
+            let excess =
+                graph.edges.len().saturating_sub(problem.k).div_ceil(4).min(1 + losses.len() / 8);
             let by_degree = spare.iter().any(|&spare| spare < 0);
             let mut crowding = Crowding::new(&graph);
             let mut batch = Vec::new();

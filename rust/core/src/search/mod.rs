@@ -5,6 +5,7 @@
 
 mod descent;
 mod kicks;
+mod prediction;
 mod scores;
 mod starts;
 mod tabu;
@@ -22,7 +23,11 @@ use std::sync::Arc;
 const FIT_TOL: f64 = 1e-8;
 /// With more unknowns than this, trial graphs are fitted only to a share of the edge cost.
 const ROUGH_FROM: usize = 300;
-/// The most work that one start may spend past its first local optimum.
+/// Graphs whose objectives differ by more than this differ in more than a few marginal edges.
+const APART: f64 = 0.02;
+/// Fresh starts in a row that may fail on a rugged landscape.
+const RESTARTS: usize = 5;
+/// The most work that each lane may spend on kicks.
 const POLISH_WORK: u64 = 1_500_000_000;
 
 /// A graph with its fit.
@@ -74,6 +79,26 @@ pub struct Found {
     pub fits: u64,
 }
 
+impl Found {
+    /// Takes in the runs' work and their best graph. Returns the two best, distinct if possible.
+    fn absorb(&mut self, runs: Vec<Result<Self>>) -> Result<[Graph; 2]> {
+        let mut graphs = Vec::new();
+        for run in runs {
+            let run = run?;
+            self.work += run.work;
+            self.fits += run.fits;
+            graphs.push(run.graph);
+        }
+        graphs.sort_by(|a, b| a.value.total_cmp(&b.value));
+        if graphs[0].value < self.graph.value {
+            self.graph = graphs[0].clone();
+        }
+        let second =
+            graphs.iter().find(|graph| graph.edges != self.graph.edges).unwrap_or(&self.graph);
+        Ok([self.graph.clone(), second.clone()])
+    }
+}
+
 /// One thread's search.
 struct Searcher<'a> {
     problem: &'a GraphProblem,
@@ -109,7 +134,8 @@ impl<'a> Searcher<'a> {
         let is_large = problem.size() + edges.len() > ROUGH_FROM;
         let tol = if is_large { (0.02 * problem.edge_cost).max(1e-5) } else { FIT_TOL };
         let settings = Settings { certify: false, ..Settings::new(tol) };
-        let start = near.map(|graph| &graph.fit.precision);
+        let predicted = near.and_then(|graph| self.predict(graph, &edges));
+        let start = predicted.as_ref().or(near.map(|graph| &graph.fit.precision));
         self.fits += 1;
         match newton::solve(
             &problem.s,
@@ -145,32 +171,61 @@ pub fn required_only(problem: &GraphProblem, control: &Control) -> Result<Found>
 /// The problem's required edges must be within its limits.
 pub fn search(problem: &GraphProblem, given: Option<&[Pair]>, control: &Control) -> Result<Found> {
     let mut best = required_only(problem, control)?;
-    let base = best.graph.clone();
-    control.report(base.value, f64::NEG_INFINITY);
-    let run = |(seed, start): (usize, starts::Start)| {
-        let mut searcher = Searcher::new(problem, control, seed as u64);
-        let graph = searcher.begin(start, &base)?;
+    control.report(best.graph.value, f64::NEG_INFINITY);
+    let set_out = |start| {
+        let mut searcher = Searcher::new(problem, control, 0);
+        let graph = searcher.begin(start, &best.graph)?;
         let graph = searcher.descend(graph, &[])?;
-        searcher.work_limit = searcher.work + POLISH_WORK;
-        let graph = searcher.polish(graph)?;
+        searcher.work_limit = searcher.work + POLISH_WORK / 4;
+        let graph = searcher.settle(graph)?;
         Ok(searcher.found(graph))
     };
-    let runs: Vec<Result<Found>> =
-        starts::choose(problem, given).into_par_iter().enumerate().map(run).collect();
-    for found in runs {
-        let found = found?;
-        best.work += found.work;
-        best.fits += found.fits;
-        if found.graph.value < best.graph.value - 1e-3 * FIT_TOL {
-            best.graph = found.graph;
-        }
-    }
+    let runs = starts::choose(problem, given).into_par_iter().map(set_out).collect();
+    let leaders = best.absorb(runs)?;
+    polish_in_lanes(problem, &mut best, leaders, control)?;
     let (edges, start) = (&best.graph.edges, Some(&best.graph.fit.precision));
     let settings = Settings { certify: false, ..Settings::new(1e-4 * FIT_TOL) };
     let fit = newton::solve(&problem.s, &problem.regularizer, edges, start, &settings, control)?;
     best.graph = Graph::new(problem, fit);
     control.report(best.graph.value, f64::NEG_INFINITY);
     Ok(best)
+}
+
+/// Two lanes polish the two best graphs, and trade edges between rounds.
+///
+/// Where local optima lie far apart, the second lane also sets out afresh a few times.
+fn polish_in_lanes(
+    problem: &GraphProblem,
+    best: &mut Found,
+    mut leaders: [Graph; 2],
+    control: &Control,
+) -> Result<()> {
+    let mut is_rugged = leaders[1].value - leaders[0].value > APART;
+    let (mut spent, mut idle) = (0, 0);
+    for round in 0.. {
+        control.report(best.graph.value, f64::NEG_INFINITY);
+        let polish = |lane: usize| {
+            let mut searcher = Searcher::new(problem, control, 2 * round + lane as u64);
+            searcher.work_limit = (POLISH_WORK - spent).min(POLISH_WORK / 3);
+            let graph = if lane == 1 && idle > 0 {
+                searcher.shake(&leaders[0])?
+            } else {
+                leaders[lane].clone()
+            };
+            let graph = searcher.polish(graph, &leaders[1 - lane])?;
+            Ok(searcher.found(graph))
+        };
+        let runs = (0..2).into_par_iter().map(polish).collect();
+        let (before, work_before) = (best.graph.clone(), best.work);
+        leaders = best.absorb(runs)?;
+        spent += (best.work - work_before) / 2;
+        is_rugged |= before.value - best.graph.value > APART;
+        idle = if best.graph.improves_on(&before) { 0 } else { idle + 1 };
+        if idle > if is_rugged { RESTARTS } else { 0 } || spent >= POLISH_WORK {
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// The local optimum that single adds and drops reach from an allowed graph.

@@ -18,7 +18,7 @@ const LARGEST_CORRELATION: f64 = 1.0 - 1e-9;
 /// A pair, and the gain from adding it or the loss from dropping it, without the edge cost.
 pub type Score = (Pair, f64);
 
-fn neighbours(graph: &Graph) -> Vec<Vec<usize>> {
+pub(super) fn neighbours(graph: &Graph) -> Vec<Vec<usize>> {
     let mut lists = vec![Vec::new(); graph.fit.precision.size()];
     for (i, j) in graph.fit.precision.entries.iter().map(|entry| entry.0.ends()) {
         lists[i].push(j);
@@ -166,10 +166,13 @@ impl Searcher<'_> {
         let variance = |j: usize, i: usize| given[i][lists[i].partition_point(|&other| other < j)];
         let score = |&(pair, t): &(Pair, f64)| {
             let (i, j) = pair.ends();
-            let square = (t * variance(j, i) * t * variance(i, j)).min(LARGEST_CORRELATION);
+            let square = t * variance(j, i) * t * variance(i, j);
+            // Off chordal graphs the estimate can pass one; its order still tells.
+            let loss =
+                if square < LARGEST_CORRELATION { -(-square).ln_1p() } else { 20.0 + square };
             let held_back = t * (graph.fit.covariance(i, j) - problem.s[(j, i)])
                 - problem.regularizer.term(i, j).value(t);
-            (pair, -(-square).ln_1p() + 2.0 * held_back.max(0.0))
+            (pair, loss + 2.0 * held_back.max(0.0))
         };
         let optional =
             graph.fit.precision.entries.iter().filter(|entry| !problem.is_required(entry.0));
