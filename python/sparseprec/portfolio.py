@@ -1,0 +1,171 @@
+"""Minimum-variance portfolios from a precision matrix, and a rolling backtest."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from sparseprec._checks import check_count, check_number
+from sparseprec._errors import InputError, name_variables
+from sparseprec._types import Floats, Ints
+
+__all__ = ["Backtest", "backtest", "minimum_variance_weights"]
+
+
+def minimum_variance_weights(precision: ArrayLike) -> Floats:
+    """Return the weights that sum to one and have the least variance: ``T 1 / (1' T 1)``.
+
+    Parameters
+    ----------
+    precision : array-like of shape (p, p)
+        The precision matrix T of the assets' returns, in the returns' own units.
+    """
+    matrix = np.asarray(precision, dtype=np.float64)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not np.isfinite(matrix).all():
+        raise InputError("precision must be a square matrix of finite numbers.")
+    try:
+        np.linalg.cholesky((matrix + matrix.T) / 2)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "precision is not positive definite, so no portfolio has the least variance."
+        ) from None
+    sums = matrix.sum(axis=0) + matrix.sum(axis=1)
+    weights: Floats = sums / sums.sum()
+    return weights
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Backtest:
+    """What a strategy earned out of sample. Rates are fractions, and trading is free.
+
+    Attributes
+    ----------
+    starts : ndarray of shape (periods,)
+        The row of the returns at which each holding period starts.
+    weights : ndarray of shape (periods, p)
+        The weights bought at each start.
+    returns : ndarray
+        The portfolio's return in each row from ``starts[0]`` on.
+    turnover : float
+        The mean, over rebalancings, of the amount traded as a share of wealth.
+    rows_per_year : float
+    """
+
+    starts: Ints
+    weights: Floats
+    returns: Floats
+    turnover: float
+    rows_per_year: float
+
+    @property
+    def wealth(self) -> Floats:
+        """What one unit has become after each row of `returns`."""
+        return np.cumprod(1 + self.returns)
+
+    @property
+    def annual_return(self) -> float:
+        """The mean return, times `rows_per_year`."""
+        return float(self.returns.mean() * self.rows_per_year)
+
+    @property
+    def annual_risk(self) -> float:
+        """The standard deviation of the returns, times the root of `rows_per_year`."""
+        return float(self.returns.std() * math.sqrt(self.rows_per_year))
+
+    @property
+    def short_side(self) -> float:
+        """The mean share of short positions in the gross exposure, at the starts."""
+        shorts = np.maximum(-self.weights, 0).sum(axis=1)
+        return float(np.mean(shorts / np.abs(self.weights).sum(axis=1)))
+
+    def sharpe_ratio(self, risk_free: float = 0.0) -> float:
+        """Return the annual return above the annual rate ``risk_free``, per unit of risk."""
+        return (self.annual_return - risk_free) / self.annual_risk
+
+    def __repr__(self) -> str:
+        return (
+            f"Backtest of {len(self.starts)} periods: return {self.annual_return:.1%}, risk "
+            f"{self.annual_risk:.1%}, turnover {self.turnover:.2f}, short side {self.short_side:.2f}"
+        )
+
+
+def backtest(
+    returns: ArrayLike,
+    estimator: Any,
+    *,
+    window: int,
+    hold: int,
+    start: int | None = None,
+    rows_per_year: float = 252,
+) -> Backtest:
+    """Buy the minimum-variance portfolio every ``hold`` rows, from the rows before alone.
+
+    Positions are held between rebalancings, so the weights drift with prices. The last period may
+    be short.
+
+    Parameters
+    ----------
+    returns : array-like of shape (n, p)
+        Simple returns, oldest first.
+    estimator : estimator or callable
+        Anything with ``fit`` and ``precision_``, or a function from returns to a precision matrix.
+    window : int
+        The number of past rows that each estimate sees.
+    hold : int
+    start : int, optional
+        The first row to trade; ``window`` by default. Use one start to compare several windows.
+    rows_per_year : float
+    """
+    table = _check_returns(returns)
+    window, hold = check_count(window, "window", 2), check_count(hold, "hold", 1)
+    first = window if start is None else check_count(start, "start", window)
+    if first >= len(table):
+        raise InputError(f"returns has {len(table)} rows, so none is left after row {first}.")
+    rows_per_year = check_number(rows_per_year, "rows_per_year", positive=True, finite=True)
+    starts = np.arange(first, len(table), hold, dtype=np.int64)
+    bought, held, earned = [], [], []
+    for row in starts:
+        past = table[row - window : row].copy()
+        is_estimator = hasattr(estimator, "fit")
+        precision = clone(estimator).fit(past).precision_ if is_estimator else estimator(past)
+        weights = minimum_variance_weights(precision)
+        positions = weights * np.cumprod(1 + table[row : row + hold], axis=0)
+        value = np.concatenate([[1.0], positions.sum(axis=1)])
+        if value.min() <= 0:
+            raise InputError(
+                f"The portfolio bought at row {row} lost all its value. Use a longer window or "
+                "a more regularised estimator."
+            )
+        bought.append(weights)
+        held.append(positions[-1] / value[-1])
+        earned.append(value[1:] / value[:-1] - 1)
+    trades = [np.abs(new - old).sum() for new, old in zip(bought[1:], held, strict=False)]
+    return Backtest(
+        starts=starts,
+        weights=np.array(bought),
+        returns=np.concatenate(earned),
+        turnover=float(np.mean(trades)) if trades else 0.0,
+        rows_per_year=rows_per_year,
+    )
+
+
+def _check_returns(returns: ArrayLike) -> Floats:
+    try:
+        table = np.asarray(returns, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"returns must be a table of numbers: {error}") from None
+    if table.ndim != 2:
+        raise InputError(f"returns must have a column for each asset, not shape {table.shape}.")
+    is_bad = ~(np.isfinite(table) & (table >= -1))
+    if is_bad.any():
+        row, column = np.argwhere(is_bad)[0]
+        columns = getattr(returns, "columns", None)
+        asset = name_variables([column], None if columns is None else list(map(str, columns)))
+        raise InputError(
+            f"The return of {asset} in row {row} is {table[row, column]}. Returns must be "
+            "finite fractions of at least -1, such as 0.01 for one percent."
+        )
+    return table
