@@ -11,6 +11,7 @@ from sparseprec._errors import InfeasibleError, InputError, Interrupted, Unbound
 from sparseprec._fit_graph import fit_graph
 from sparseprec._graph_result import GraphResult
 from sparseprec._graphical_lasso import graphical_lasso
+from sparseprec._lasso_path import LassoPath, graphical_lasso_path
 from sparseprec._result import Result, Status
 from sparseprec._structure import Structure
 
@@ -19,6 +20,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Interrupted",
+    "LassoPath",
     "Result",
     "Status",
     "Structure",
@@ -29,6 +31,7 @@ __all__ = [
     "fit_graph",
     "generalized_graphical_lasso",
     "graphical_lasso",
+    "graphical_lasso_path",
     "neighborhood_selection",
     "permutation_symmetry",
     "projected_covariance",

@@ -65,3 +65,6 @@ def spectral_lasso(
 def projected_covariance(
     options: Run, project: Callable[[Floats], Floats], start: Floats, tol: float
 ) -> RawSolution: ...
+def graphical_lasso_of_samples(
+    options: Run, samples: Floats, alpha: float, settings: object, start: SparseParts | None
+) -> RawSolution: ...

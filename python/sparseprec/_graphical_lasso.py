@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +18,17 @@ from sparseprec._types import Floats, SparseParts
 
 SOLVERS = ("auto", "quic", "gama", "smooth", "block_descent", "block_ascent")
 REMEDY = "Raise alpha, or pass penalize_diagonal=True with a positive alpha."
+
+
+class Variables(Protocol):
+    """What a result records of S, however that is held."""
+
+    @property
+    def size(self) -> int: ...
+    @property
+    def names(self) -> tuple[str, ...] | None: ...
+    @property
+    def n_samples(self) -> int | None: ...
 
 
 class LassoSettings(NamedTuple):
@@ -107,7 +118,7 @@ def solve(
     return Result._from_core(raw, describe(covariance, alpha, settings), run)
 
 
-def describe(covariance: Covariance, alpha: float | Floats, settings: LassoSettings) -> Problem:
+def describe(covariance: Variables, alpha: float | Floats, settings: LassoSettings) -> Problem:
     return Problem(
         kind="graphical_lasso",
         method=settings.solver,

@@ -195,8 +195,15 @@ impl SparseSandwich {
 
     pub fn apply(&self, d: &[f64]) -> Vec<f64> {
         let (mut out, mut product) = (vec![0.0; d.len()], vec![0.0; self.size]);
+        // On a large, thin graph, clearing all of `product` would cost more than filling it.
+        let is_thin = 16 * self.a.items.len() * self.d.items.len() < self.size.saturating_pow(3);
         for j in 0..self.size {
-            product.fill(0.0);
+            if is_thin {
+                let read = self.d.row(j).iter().flat_map(|item| self.a.row(item.0 as usize));
+                read.for_each(|item| product[item.0 as usize] = 0.0);
+            } else {
+                product.fill(0.0);
+            }
             for &(k, a_index) in self.a.row(j) {
                 let weight = self.values[a_index as usize];
                 for &(l, d_index) in self.d.row(k as usize) {
