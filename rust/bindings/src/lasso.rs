@@ -1,10 +1,11 @@
 //! The graphical lasso.
 
 use crate::convert::{self, Floats, SparseParts};
-use crate::run::{run, to_python};
+use crate::run::{run, run_here, to_python};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use sparseprec_core::Matrix;
+use sparseprec_core::control::Control;
 use sparseprec_core::lasso::{self, Alpha, Problem, Settings, Solver, Source};
 use std::borrow::Cow;
 
@@ -66,8 +67,9 @@ fn solve<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let start = start.as_ref().map(convert::sparse).transpose()?;
     let settings = settings.to_core()?;
-    let solution =
-        run(options, |control| lasso::solve(problem, start.as_ref(), settings, control))?;
+    let solver = |control: &Control| lasso::solve(problem, start.as_ref(), settings, control);
+    let is_brief = problem.size <= lasso::TINY && settings.solver == Solver::Auto;
+    let solution = if is_brief { run_here(options, solver)? } else { run(options, solver)? };
     convert::solution(options.py(), solution)
 }
 

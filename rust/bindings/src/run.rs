@@ -64,12 +64,31 @@ pub fn run<T: Send>(
         Some(error) => return Err(error),
         None => {}
     }
+    conclude(run, &control, outcome.ok().and_then(|caught| caught.ok()))
+}
+
+/// The same on the calling thread, for a solver that takes less time than waking a worker would.
+pub fn run_here<T: Send>(
+    run: &Bound<'_, PyAny>,
+    solver: impl FnOnce(&Control) -> Result<T> + Send,
+) -> PyResult<T> {
+    let control = Control::new(run.extract::<Options>()?.time_limit);
+    let outcome = run.py().detach(|| catch_unwind(AssertUnwindSafe(|| solver(&control))).ok());
+    conclude(run, &control, outcome)
+}
+
+/// Records the history. No `outcome` means that the solver panicked.
+fn conclude<T>(
+    run: &Bound<'_, PyAny>,
+    control: &Control,
+    outcome: Option<Result<T>>,
+) -> PyResult<T> {
     let history: Vec<_> =
         control.history().iter().map(|at| (at.seconds, at.objective, at.lower_bound)).collect();
     run.setattr("history", history)?;
     match outcome {
-        Ok(Ok(answer)) => answer.map_err(to_python),
-        _ => Err(PyRuntimeError::new_err(
+        Some(answer) => answer.map_err(to_python),
+        None => Err(PyRuntimeError::new_err(
             "internal error in the sparseprec core; please report it with the input",
         )),
     }

@@ -84,7 +84,7 @@ fn polish(task: &Task, bracket: &mut Bracket) -> Status {
     let allowed = |pair: &Pair| block.alpha.get(pair.ends().0, pair.ends().1).is_finite();
     let pairs: Vec<Pair> = Pair::all(block.size()).filter(allowed).collect();
     let tol = 0.5 * task.settings.tol;
-    let work_limit = 3_000_000_000 + 200 * (block.size() as u64).pow(3);
+    let work_limit = 1_000_000_000 + 200 * (block.size() as u64).pow(3);
     let settings = newton::Settings {
         work_limit,
         parallelism: Parallelism::Pool,

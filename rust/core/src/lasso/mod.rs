@@ -26,6 +26,22 @@ use crate::SparseSymmetric;
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::solution::Solution;
+use rayon::prelude::*;
+
+/// Up to this many variables a solve takes microseconds, and uses no thread but the caller's.
+pub const TINY: usize = 32;
+
+/// Maps `0..count` in order, on the pool's threads unless the problem is tiny.
+fn map_tasks<T: Send>(
+    size: usize,
+    count: usize,
+    task: impl Fn(usize) -> T + Sync + Send,
+) -> Vec<T> {
+    if size <= TINY {
+        return (0..count).map(task).collect();
+    }
+    (0..count).into_par_iter().with_max_len(1).map(task).collect()
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Solver {

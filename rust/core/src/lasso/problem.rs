@@ -1,13 +1,12 @@
 //! The problem as the caller states it.
 
 use super::source::{Panels, Source};
-use super::{Block, Weights};
+use super::{Block, Weights, map_tasks};
 use crate::control::Control;
 use crate::linalg::vector::{column, dot};
 use crate::linalg::{PANEL_WIDTH, dense};
 use crate::{Matrix, Pair, Parallelism};
 use multiversion::multiversion;
-use rayon::prelude::*;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Alpha<'a> {
@@ -55,7 +54,8 @@ impl Problem<'_> {
             let stops = matches!(self.s, Source::Samples(_)) && control.should_stop();
             (!stops).then(|| screen_panel(self, &panels, panel))
         };
-        let found: Option<Vec<_>> = (0..panels.count()).into_par_iter().map(screen).collect();
+        let found: Option<Vec<_>> =
+            map_tasks(self.size, panels.count(), screen).into_iter().collect();
         Some(found?.concat())
     }
 

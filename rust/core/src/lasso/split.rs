@@ -2,14 +2,13 @@
 
 use super::block::compensated_sum;
 use super::bracket::add_count;
-use super::{Problem, Settings, Solver, Task, auto, thin};
+use super::{Problem, Settings, Solver, Task, auto, map_tasks, thin};
 use crate::components::Components;
 use crate::control::Control;
 use crate::duality::rounding_allowance;
 use crate::error::{Error, Result};
 use crate::solution::{Solution, Status};
 use crate::{Matrix, Pair, SparseSymmetric};
-use rayon::prelude::*;
 use std::sync::Mutex;
 
 /// About how many dense matrices of a component's size a solver holds at once.
@@ -47,7 +46,8 @@ pub fn solve(
     let tol = (settings.tol - 2.0 * allowance).max(0.5 * settings.tol);
     let changes = Mutex::new(vec![(0.0, f64::NEG_INFINITY); parts.len()]);
 
-    let solve_part = |(index, part): (usize, &Part)| {
+    let solve_part = |index: usize| {
+        let part = &parts[index];
         let size = part.members.len() as f64;
         let report = |objective: f64, lower_bound: f64| {
             let mut changes = changes.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
@@ -66,7 +66,7 @@ pub fn solve(
             other => other,
         })
     };
-    let solved: Vec<_> = parts.par_iter().with_max_len(1).enumerate().map(solve_part).collect();
+    let solved = map_tasks(problem.size, parts.len(), solve_part);
 
     let diagonal = variances.iter().map(|variance| 1.0 / variance).collect();
     let mut whole = Solution {

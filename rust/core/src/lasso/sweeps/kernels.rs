@@ -97,30 +97,35 @@ impl<T: Real> Padded<T> {
         }
     }
 
-    /// `out = sum of weight * column` over `terms`, reading a few columns at a time.
+    /// `out = sum of weight * column` over `terms`, reading four columns at a time.
     #[inline(always)]
     pub fn combine(&self, terms: &[(u32, T)], out: &mut [T]) {
-        let out = out[..self.stride].as_chunks_mut::<LANES>().0;
-        let length = out.len();
-        let chunks = |j: u32| &self.column(j as usize).as_chunks::<LANES>().0[..length];
-        out.fill([T::ZERO; LANES]);
+        let out = &mut out[..self.stride];
+        out.fill(T::ZERO);
         let (groups, rest) = terms.as_chunks::<4>();
         for &[(i, u), (j, v), (k, x), (l, y)] in groups {
-            let (a, b, c, d) = (chunks(i), chunks(j), chunks(k), chunks(l));
-            for at in 0..length {
-                let (a, b, c, d, old) = (a[at], b[at], c[at], d[at], out[at]);
-                out[at] = lanes(|n| old[n] + ((u * a[n] + v * b[n]) + (x * c[n] + y * d[n])));
-                keep_loop_scalar();
-            }
+            let column = |j: u32| self.column(j as usize);
+            add_four([u, v, x, y], [column(i), column(j), column(k), column(l)], out);
         }
         for &(j, weight) in rest {
-            axpy(weight, self.column(j as usize), out.as_flattened_mut());
+            axpy(weight, self.column(j as usize), out);
         }
     }
 }
 
 #[inline(always)]
-pub fn lanes<T: Real>(value: impl Fn(usize) -> T) -> [T; LANES] {
+fn add_four<T: Real>([u, v, x, y]: [T; 4], [a, b, c, d]: [&[T]; 4], out: &mut [T]) {
+    // Telling the compiler that the length is in whole lanes spares it a scalar tail.
+    let length = out.len() / LANES * LANES;
+    let (a, b, c, d, out) =
+        (&a[..length], &b[..length], &c[..length], &d[..length], &mut out[..length]);
+    for i in 0..length {
+        out[i] += (u * a[i] + v * b[i]) + (x * c[i] + y * d[i]);
+    }
+}
+
+#[inline(always)]
+fn lanes<T: Real>(value: impl Fn(usize) -> T) -> [T; LANES] {
     let mut out = [T::ZERO; LANES];
     for (lane, out) in out.iter_mut().enumerate() {
         *out = value(lane);
@@ -130,7 +135,7 @@ pub fn lanes<T: Real>(value: impl Fn(usize) -> T) -> [T; LANES] {
 
 /// Stops the compiler from vectorising a loop across chunks, each of which is a vector already.
 #[inline(always)]
-pub fn keep_loop_scalar() {
+fn keep_loop_scalar() {
     std::hint::black_box(());
 }
 
@@ -163,10 +168,11 @@ pub fn dot<T: Real>(x: &[T], y: &[T]) -> f64 {
     ((quarter(0) + quarter(2)) + (quarter(1) + quarter(3))).into()
 }
 
-/// `out[k] = source[indices[k]]`.
+/// `out[k] = source[indices[k]]`; an index past the end reads the last entry.
 #[inline(always)]
 pub fn gather<T: Real>(source: &[T], indices: &[u32], out: &mut [T]) {
     let Some(last) = source.len().checked_sub(1) else { return };
+    // Clamping in place of a bounds check lets the compiler use gather instructions.
     for (out, &index) in out.iter_mut().zip(indices) {
         *out = source[(index as usize).min(last)];
     }

@@ -70,7 +70,7 @@ struct Schedule<'a> {
 impl<'a> Schedule<'a> {
     fn new(task: &Task<'a>, mode: Mode) -> Self {
         // On a small problem further digits are nearly free.
-        let extra = if task.block.size() <= SMALL { 1e-4 } else { 1.0 };
+        let extra = if task.block.size() <= SMALL { 1e-3 } else { 1.0 };
         let check_at = extra * task.settings.tol.max(1e-13) / GAP_PER_GAIN;
         Self {
             task: *task,

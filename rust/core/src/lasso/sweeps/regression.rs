@@ -3,7 +3,7 @@
 //! A common factor in the data gives `G` one huge eigenvalue, on which coordinate descent crawls
 //! and conjugate gradients spend one step. So these are Newton steps within an orthant.
 
-use super::kernels::{LANES, Padded, Real, axpy, dot, gather, update};
+use super::kernels::{Padded, Real, axpy, dot, gather, update};
 use multiversion::multiversion;
 
 /// `W` is not positive definite, or too near to singular for the method.
@@ -24,6 +24,7 @@ pub struct Regression<T> {
     step: Vec<T>,
     step_image: Vec<T>,
     free: Vec<(u32, T)>,
+    rows: Vec<u32>,
     pub size: usize,
     products_left: usize,
 }
@@ -42,12 +43,13 @@ impl<T: Real> Regression<T> {
             step: Vec::new(),
             step_image: Vec::new(),
             free: Vec::new(),
+            rows: Vec::new(),
             size: 0,
             products_left: 0,
         }
     }
 
-    /// Takes the problem on the variables `set` from whole columns.
+    /// Takes the problem on the variables `set` from whole columns, each of which ends in zero.
     #[inline(always)]
     pub fn load(&mut self, w: &Padded<T>, set: &[u32], s: &[T], alpha: &[T], beta: &[T]) {
         self.size = set.len();
@@ -66,16 +68,15 @@ impl<T: Real> Regression<T> {
             vector.clear();
             vector.resize(self.gram.stride(), T::ZERO);
         }
+        self.rows.clear();
+        self.rows.extend(set);
+        self.rows.resize(self.gram.stride(), u32::MAX);
         for (local, &k) in set.iter().enumerate() {
-            let column = self.gram.column_mut(local);
-            if let Some(padded) = column.last_chunk_mut() {
-                *padded = [T::ZERO; LANES];
-            }
-            gather(w.column(k as usize), set, column);
+            gather(w.column(k as usize), &self.rows, self.gram.column_mut(local));
         }
-        gather(s, set, &mut self.residual);
-        gather(alpha, set, &mut self.alpha);
-        gather(beta, set, &mut self.beta);
+        gather(s, &self.rows, &mut self.residual);
+        gather(alpha, &self.rows, &mut self.alpha);
+        gather(beta, &self.rows, &mut self.beta);
         self.free.clear();
         self.free.extend((0..).zip(self.beta.iter().copied()).filter(|term| term.1 != T::ZERO));
         self.gram.combine(&self.free, &mut self.step_image);

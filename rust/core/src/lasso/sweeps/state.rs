@@ -46,7 +46,8 @@ impl<'a, T: Real> State<'a, T> {
         fill: impl Fn(usize, &mut [f64]),
     ) -> Self {
         let size = block.size();
-        let mut w = Padded::zeros(size);
+        // The regressions pad their vectors from the last row, which stays zero.
+        let mut w = Padded::zeros(size + 1);
         let mut weights = vec![0.0; size];
         for j in 0..size {
             fill(j, &mut weights);
