@@ -1,6 +1,7 @@
 """Sparse inverse covariance estimation, with proofs."""
 
 from sparseprec._best_graph import best_graph
+from sparseprec._best_graph_path import GraphPath, best_graph_path
 from sparseprec._convex.box import bounded_covariance
 from sparseprec._convex.clime import clime
 from sparseprec._convex.neighborhood import neighborhood_selection
@@ -16,6 +17,7 @@ from sparseprec._result import Result, Status
 from sparseprec._structure import Structure
 
 __all__ = [
+    "GraphPath",
     "GraphResult",
     "InfeasibleError",
     "InputError",
@@ -26,6 +28,7 @@ __all__ = [
     "Structure",
     "UnboundedError",
     "best_graph",
+    "best_graph_path",
     "bounded_covariance",
     "clime",
     "fit_graph",

@@ -4,23 +4,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sparseprec._checks import (
-    DEFAULT_TOL,
-    check_big_m,
-    check_choice,
-    check_count,
-    check_edges,
-    check_number,
-)
-from sparseprec._covariance import Covariance, check_covariance
-from sparseprec._graph_problem import GraphProblem
+from sparseprec._checks import DEFAULT_TOL
+from sparseprec._covariance import Covariance
+from sparseprec._engines import REMEDY, solve
 from sparseprec._graph_result import GraphResult
 from sparseprec._native import Run
-from sparseprec._problem import Problem
-from sparseprec._tree import TreeSettings, solve_tree
-
-METHODS = ("auto", "branch", "local")
-REMEDY = "Pass ridge > 0 or a finite big_m, lower k, or leave out a redundant variable."
+from sparseprec._request import check_request
+from sparseprec._structure import Structure
 
 
 def best_graph(
@@ -28,10 +18,13 @@ def best_graph(
     k: int | None = None,
     *,
     edge_cost: float = 0.0,
-    big_m: ArrayLike | None = None,
+    big_m: ArrayLike | str | None = None,
     ridge: float = 0.0,
+    structure: Structure | None = None,
     method: str = "auto",
     start: Any = None,
+    mip_solver: Any = None,
+    strengthen: bool = True,
     n_samples: int | None = None,
     tol: float = DEFAULT_TOL,
     rel_tol: float = 0.0,
@@ -51,14 +44,23 @@ def best_graph(
         The most edges.
     edge_cost : float
         The price of an edge. For BIC it is ``log(n) / n``; EBIC adds ``4 * gamma * log(p) / n``.
-    big_m : float or array-like of shape (p, p), optional
+    big_m : float, array-like of shape (p, p) or "safe", optional
         A number bounds the size of the off-diagonal entries. A matrix bounds each entry,
-        diagonal included, with ``inf`` for no bound.
+        diagonal included, with ``inf`` for no bound. "safe" derives bounds that cut off no optimal
+        solution (see `entry_bounds`), and needs a nonsingular ``S``.
     ridge : float
-    method : {"auto", "branch", "local"}
-        "branch" searches and then proves by branch and bound. "local" only searches.
+    structure : Structure, optional
+        Prior knowledge of the graph. Every answer obeys it.
+    method : {"auto", "branch", "cuts", "local"}
+        "branch" searches and then proves by branch and bound, and "cuts" by cutting planes.
+        "local" only searches. "auto" is Kruskal's algorithm for an unregularised tree or forest,
+        "branch" where that can express the structure, and otherwise "cuts".
     start : pairs of indices or names, optional
         One more graph for the search to start from.
+    mip_solver : pulp.LpSolver, optional
+        Solves the integer programs of the cut loop, in place of the CBC that comes with PuLP.
+    strengthen : bool
+        False runs the cut loop as published, with one cut a round and nothing fixed.
     n_samples : int, optional
         The number of samples behind ``S``. It only serves to state the gap in EBIC points.
     tol, rel_tol : float
@@ -77,6 +79,8 @@ def best_graph(
     ------
     UnboundedError
         If an allowed graph has no maximum-likelihood estimate.
+    InfeasibleError
+        If no graph fits the structure.
     Interrupted
         On Ctrl-C, with the best answer so far.
 
@@ -85,32 +89,21 @@ def best_graph(
     Bertsimas, Lamperski and Pauphilet (2020), Certifiably optimal sparse inverse covariance
     estimation. Mathematical Programming 184.
     """
-    covariance = check_covariance(S)
-    size, names = covariance.size, covariance.names
-    method = check_choice(method, "method", METHODS)
-    if n_samples is not None:
-        n_samples = check_count(n_samples, "n_samples", 1)
-    problem = Problem(
-        kind="best_graph",
-        method="branch" if method == "auto" else method,
-        size=size,
-        names=names,
-        n_samples=n_samples or covariance.n_samples,
-        k=None if k is None else check_count(k, "k"),
-        edge_cost=check_number(edge_cost, "edge_cost", finite=True),
-        big_m=check_big_m(big_m, size),
-        ridge=check_number(ridge, "ridge", finite=True),
-        tol=check_number(tol, "tol", finite=True),
-        rel_tol=check_number(rel_tol, "rel_tol", finite=True),
+    request = check_request(
+        S,
+        k,
+        edge_cost=edge_cost,
+        big_m=big_m,
+        ridge=ridge,
+        structure=structure,
+        method=method,
+        start=start,
+        mip_solver=mip_solver,
+        strengthen=strengthen,
+        n_samples=n_samples,
+        tol=tol,
+        rel_tol=rel_tol,
     )
-    core = GraphProblem(
-        s=covariance.matrix,
-        k=problem.k,
-        edge_cost=problem.edge_cost,
-        big_m=problem.big_m,
-        ridge=problem.ridge,
-    )
-    settings = TreeSettings(tol=problem.tol, rel_tol=problem.rel_tol, prove=method != "local")
-    start = None if start is None else check_edges(start, "start", size, names)
+    names = request.covariance.names
     with Run(time_limit=time_limit, threads=threads, names=names, remedy=REMEDY) as run:
-        return run.finish(solve_tree(core, problem, settings, start, run))
+        return run.finish(solve(request, run))

@@ -1,5 +1,6 @@
 """One call into the Rust core: its limits, its progress and its errors."""
 
+import math
 import os
 import time
 from collections.abc import Sequence
@@ -51,6 +52,19 @@ class Run:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.time_limit is None else max(self.time_limit - self.seconds, 0.0)
+
+    def part(self, *, share: float = 1.0, threads: int | None = None) -> "Run":
+        """Return the context of one step of this run, which has a share of the time left."""
+        return Run(
+            time_limit=None if self.time_limit is None else share * self.seconds_left,
+            threads=threads or self.threads,
+            names=self.names,
+            remedy=self.remedy,
+        )
 
     def progress(self, seconds: float, objective: float, lower_bound: float) -> None:
         """Receive both bounds, about twenty times a second during a long solve."""

@@ -37,3 +37,7 @@ class Problem:
     eigenvalue_bounds: tuple[float, float] | None = None
     tol: float = 0.0
     rel_tol: float = 0.0
+
+    def tolerance(self, objective: float) -> float:
+        """Return the widest gap at which an answer with this objective is optimal."""
+        return max(self.tol, self.rel_tol * abs(objective))

@@ -77,7 +77,7 @@ class Result:
         objective = raw["objective"]
         lower_bound = min(raw["lower_bound"], objective)
         status = Status(raw["status"])
-        if objective - lower_bound <= max(problem.tol, problem.rel_tol * abs(objective)) < np.inf:
+        if objective - lower_bound <= problem.tolerance(objective) < np.inf:
             status = Status.OPTIMAL
         elif status is Status.OPTIMAL:
             status = Status.STALLED

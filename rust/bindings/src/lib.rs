@@ -3,6 +3,7 @@
 mod best_graph;
 mod columnwise;
 mod convert;
+mod cuts;
 mod fit_graph;
 mod inverse;
 mod lasso;
@@ -17,6 +18,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     fit_graph::register(module)?;
     best_graph::register(module)?;
     columnwise::register(module)?;
+    cuts::register(module)?;
     inverse::register(module)?;
     lasso::register(module)?;
     spectral::register(module)?;

@@ -4,6 +4,7 @@ pub mod bounds;
 pub mod columnwise;
 pub mod components;
 pub mod control;
+pub mod cuts;
 pub mod duality;
 pub mod error;
 pub mod lasso;

@@ -8,7 +8,7 @@ use crate::problem::GraphProblem;
 use crate::{Matrix, Pair, Parallelism};
 
 /// A variable is a combination of others when they leave less than this share of its variance.
-const DEPENDENT: f64 = 1e-13;
+pub(crate) const DEPENDENT: f64 = 1e-13;
 
 /// Whether `s` is positive definite beyond doubt in double precision.
 pub fn is_definite(s: &Matrix) -> bool {
