@@ -41,12 +41,12 @@ def _solve_within_safe_limits(request: Request, rules: Rules, run: Run) -> Graph
     """Search with no limits, and then prove within those that the graph found allows."""
     request = replace(request, wants_safe_big_m=False)
     # A singular S is refused before any search, whatever the level.
-    safe_big_m(request.covariance, request.core(rules).empty_objective(), run.threads)
+    safe_big_m(request.covariance, request.core(rules).empty_objective())
     searching = replace(request, method="local", strengthen=True, certificate=False)
     with run.part() as part:
         found = part.finish(solve(searching, part))
     fit = found.objective - request.problem.edge_cost * max(rules.min_edges, len(rules.required))
-    caps = safe_big_m(request.covariance, fit, run.threads)
+    caps = safe_big_m(request.covariance, fit)
     limited = replace(request.with_problem(big_m=caps), start=found.edges)
     with run.part() as part:
         # These limits hold only for this k's best graphs, and so do their cuts.

@@ -8,28 +8,35 @@ from sparseprec._types import Floats
 
 # Beyond this sum of variance inflation factors, the inverse of S is too inexact to build on.
 MOST_INFLATION = 1e9
+# The level and the limits are raised by this much, which covers that inexactness.
+LEVEL_SLACK, LIMIT_SLACK = 1e-5, 1e-4
 
 
-def safe_big_m(covariance: Covariance, fit: float, threads: int) -> Floats:
+def safe_big_m(covariance: Covariance, fit: float) -> Floats:
     """Return a ``big_m`` that holds for all T whose ``<S, T> - log det T`` is at most ``fit``.
 
     Raises `InputError` if S is singular, as then no such limits exist.
     """
     roots = np.sqrt(covariance.matrix.diagonal())
-    values, vectors = np.linalg.eigh(covariance.matrix / np.outer(roots, roots))
+    scales = np.outer(roots, roots)
+    values, vectors = np.linalg.eigh(covariance.matrix / scales)
     if values[0] <= 0 or (1 / values).sum() > MOST_INFLATION:
         raise InputError(
-            "S is singular, so its entries have no safe bounds. Pass ridge > 0 or a finite big_m."
+            "S is singular, or nearly, so its precision has no safe bounds. "
+            "Pass ridge > 0 or a number for big_m."
         )
     inverse = vectors / values @ vectors.T
     inverse = (inverse + inverse.T) / 2
-    room = max(fit - covariance.size - np.log(values * roots**2).sum(), 0.0) + 1e-5
+    room = max(fit - covariance.size - np.log(values * roots**2).sum(), 0.0) + LEVEL_SLACK
     spread = np.sqrt(np.outer(inverse.diagonal(), inverse.diagonal()))
     ratio = (abs(inverse) - spread) / (abs(inverse) + spread)
-    # Every multiplier gives a true bound, by weak duality.
-    best = np.full_like(inverse, np.inf)
-    for x in 1 / (1 + np.geomspace(1e-3, 1e3, 25)):
-        best = np.minimum(best, (room - np.log1p(-x) - np.log1p(-x * ratio)) / x)
-    caps: Floats = 1.0001 * best * (abs(inverse) + spread) / 2 / np.outer(roots, roots)
+    # Moving S_ij gives a true limit for any multiplier x in (0, 1); bisection finds the best.
+    low, high = np.zeros_like(ratio), np.ones_like(ratio)
+    for _ in range(14):
+        x = (low + high) / 2
+        height = room - np.log((1 - x) * (1 - x * ratio))
+        is_falling = x / (1 - x) + x * ratio / (1 - x * ratio) < height
+        low, high = np.where(is_falling, x, low), np.where(is_falling, high, x)
+    caps: Floats = (1 + LIMIT_SLACK) * height / x * (abs(inverse) + spread) / 2 / scales
     np.fill_diagonal(caps, np.inf)
     return caps
