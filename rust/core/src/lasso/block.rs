@@ -73,6 +73,16 @@ impl Block {
             }
         }
     }
+
+    /// Clips `w`, and puts it on the box's edge wherever `precision` is not zero.
+    pub fn snap(&self, precision: &SparseSymmetric, w: &mut Matrix) {
+        self.clip(w);
+        for &(pair, t) in &precision.entries {
+            let (i, j) = pair.ends();
+            let edge = self.s[(j, i)] + self.alpha.get(i, j).copysign(t);
+            (w[(i, j)], w[(j, i)]) = (edge, edge);
+        }
+    }
 }
 
 impl Penalty for Block {

@@ -2,7 +2,6 @@
 
 use super::bracket::Bracket;
 use super::{Block, Task, interior};
-use crate::duality::snap_to_dual;
 use crate::error::Result;
 use crate::linalg::Factor;
 use crate::linalg::vector::{axpy, column, column_mut, dot};
@@ -54,8 +53,8 @@ pub(super) fn solve(task: &Task) -> Result<Solution> {
         let decrease = before - iterate.objective;
         if decrease < 1e3 * task.settings.tol.max(bracket.allowance()) || iterations % 8 == 0 {
             let mut dual = iterate.covariance.clone();
-            snap_to_dual(&task.block.s, task.block, &iterate.precision, &mut dual);
-            bracket.offer_dual(&dual);
+            task.block.snap(&iterate.precision, &mut dual);
+            bracket.offer_dual_owned(dual);
         }
         flat_steps = if decrease > bracket.allowance() { 0 } else { flat_steps + 1 };
         let patience = if flat_steps < FLAT_STEPS { usize::MAX } else { FLAT_STEPS };

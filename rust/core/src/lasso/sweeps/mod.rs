@@ -7,15 +7,16 @@ mod state;
 
 use super::Task;
 use super::auto::SMALL;
-use super::bracket::Bracket;
-use crate::Matrix;
+use super::bracket::{Bracket, factorize};
 use crate::linalg::vector::column;
 use crate::solution::Status;
+use crate::{Matrix, Parallelism};
 use kernels::{LANES, Real};
 use state::State;
 
-/// About the gap after a sweep over its gain, until a check has measured that ratio.
-const GAP_PER_GAIN: f64 = 0.03;
+/// Beyond this size a dense factorisation takes a good part of a second.
+const LARGE: usize = 2500;
+const EARLY_CHECKS: u64 = 3;
 /// After this many sweeps that do not halve the gain, another method will do better.
 const PATIENCE: u64 = 25;
 
@@ -69,9 +70,9 @@ struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     fn new(task: &Task<'a>, mode: Mode) -> Self {
-        // On a small problem further digits are nearly free.
-        let extra = if task.block.size() <= SMALL { 1e-3 } else { 1.0 };
-        let check_at = extra * task.settings.tol.max(1e-13) / GAP_PER_GAIN;
+        // The gap after a sweep is about its gain. On a small problem further digits are nearly free.
+        let extra = if task.block.size() <= SMALL { 0.03 } else { 0.5 };
+        let check_at = extra * task.settings.tol.max(1e-13);
         Self {
             task: *task,
             mode,
@@ -106,13 +107,14 @@ impl<'a> Schedule<'a> {
             let is_spent =
                 gain <= state.rounding_noise() || idle > if is_single { 3 } else { PATIENCE };
             if gain <= self.check_at || (is_spent && !is_single) {
-                if !self.measure(state, bracket, false) {
+                if !self.measure(state, bracket, is_spent && !is_single) {
                     return Some(Ending::IllConditioned);
                 }
                 if let Some(status) = bracket.verdict(PATIENCE as usize) {
                     return Some(Ending::Ended(status));
                 }
-                self.check_at = gain * (self.task.settings.tol / bracket.gap()).clamp(1e-3, 0.7);
+                self.check_at =
+                    gain * (self.task.settings.tol / bracket.gap()).clamp(1e-3, 1.0) * 0.7;
             }
             if is_spent {
                 return None;
@@ -159,19 +161,32 @@ impl<'a> Schedule<'a> {
         (self.relaxation, self.settled) = (best.min(omega + 0.3).min(1.9), 0);
     }
 
-    /// Offers both points. False if the dual one is not positive definite.
-    fn measure<T: Real>(&mut self, state: &State<T>, bracket: &mut Bracket, hurried: bool) -> bool {
-        let size = self.task.block.size();
+    /// Offers both points. False if `W` is found not to be positive definite.
+    ///
+    /// The first checks take their dual point from the inverse of the primal one, so that anyone
+    /// can confirm the gap from the answer alone. On an ill-conditioned problem `W` is far better.
+    fn measure<T: Real>(&mut self, state: &State<T>, bracket: &mut Bracket, is_last: bool) -> bool {
+        let (block, size) = (self.task.block, self.task.block.size());
         let precision = state.primal();
-        let log_det = super::bracket::factorize(&precision).map(|factor| factor.1);
-        log_det.map(|log_det| bracket.offer_factorized(&precision, log_det));
         self.checks += 1;
-        let is_sparse = size > SMALL && 100 * precision.entries.len() < size * size;
-        match log_det.filter(|_| is_sparse && self.checks <= 2) {
-            Some(log_det) => bracket.offer_dual_near(&state.dual(&precision), &precision, log_det),
-            None if hurried && size > 3000 => {}
-            None => return bracket.offer_dual_owned(state.dual(&precision)),
+        if let Some((mut factor, log_det)) = factorize(&precision) {
+            bracket.offer_factorized(&precision, log_det);
+            let is_sparse = size > SMALL && 100 * precision.entries.len() < size * size;
+            if is_sparse && self.checks <= EARLY_CHECKS {
+                bracket.offer_dual_near(&state.dual(&precision), &precision, log_det);
+                if !is_last || bracket.is_within_rounding() {
+                    return true;
+                }
+            } else if self.checks <= EARLY_CHECKS && size <= LARGE && !is_last {
+                let mut dual = Matrix::zeros(0, 0);
+                factor.inverse(&mut dual, Parallelism::Pool);
+                block.snap(&precision, &mut dual);
+                if bracket.offer_dual_owned(dual) {
+                    return true;
+                }
+            }
         }
-        true
+        (size > LARGE && self.task.control.should_stop())
+            || bracket.offer_dual_owned(state.dual(&precision))
     }
 }

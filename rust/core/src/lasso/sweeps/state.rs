@@ -122,15 +122,12 @@ impl<'a, T: Real> State<'a, T> {
     /// The dual point, on the box's edge wherever `precision` is not zero.
     pub fn dual(&self, precision: &SparseSymmetric) -> Matrix {
         let size = self.block.size();
-        let mut dual = Matrix::zeros(size, size);
-        for (j, out) in dual.as_mut_slice().chunks_exact_mut(size).enumerate() {
-            self.fill_dual(j, out);
+        let mut entries = Vec::with_capacity(size * size);
+        for j in 0..size {
+            entries.extend(self.w.column(j)[..size].iter().map(|&w| w.into()));
         }
-        for &(pair, t) in &precision.entries {
-            let (i, j) = pair.ends();
-            let w = self.block.s[(j, i)] + self.block.alpha.get(i, j).copysign(t);
-            (dual[(i, j)], dual[(j, i)]) = (w, w);
-        }
+        let mut dual = Matrix::from_vec(size, size, entries);
+        self.block.snap(precision, &mut dual);
         dual
     }
 
