@@ -1,5 +1,7 @@
 """The graphical lasso straight from samples, for more variables than a dense S can hold."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +14,8 @@ from sparseprec._types import Floats, SparseParts
 
 # How many entries of S are held at once.
 BLOCK_ENTRIES = 1 << 22
+# The search for a number of edges ends within this share of it, or after so many solves.
+EDGE_SLACK, MOST_SOLVES = 0.03, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,37 @@ class Gram:
             best = np.concatenate([best, block[block > best.min()]])
             best = np.partition(best, -count)[-count:]
         return np.sort(best)[::-1]
+
+
+def alpha_for_edges(
+    gram: Gram, target: int, count_edges: Callable[[float], int | None]
+) -> tuple[float, int]:
+    """Return a penalty that gives about ``target`` edges, and how many it gives.
+
+    The edges are about as many as the pairs with |S_ij| > alpha, or fewer. So the search runs over
+    that count, and never strays among dense graphs. ``count_edges`` returns None to end it.
+    """
+    pairs = math.comb(gram.size, 2)
+    strongest = gram.strongest(min(8 * target + 1, pairs))
+    tried = {float(strongest[0]): 0}
+    too_few, too_many, count = 0, pairs, target
+    while too_few < count < too_many and len(tried) <= MOST_SOLVES:
+        # Copies of a column tie, up to rounding, and enter the graph together.
+        below = np.flatnonzero(strongest[count:] < strongest[count - 1 : count] * (1 - 1e-9))
+        if not len(below) and len(strongest) < pairs:
+            strongest = gram.strongest(min(4 * max(count, len(strongest)), pairs))
+            continue
+        alpha = float(strongest[count + below[0]] if len(below) else strongest[-1] / 2)
+        if alpha in tried or (edges := count_edges(alpha)) is None:
+            break
+        tried[alpha] = edges
+        if abs(edges - target) <= EDGE_SLACK * target:
+            break
+        too_few, too_many = (count, too_many) if edges < target else (too_few, count)
+        count = round(count * min(target / max(edges, 1), 4) ** 1.2)
+        if not too_few < count < too_many:
+            count = (too_few + too_many) // 2
+    return min(tried.items(), key=lambda at: abs(math.log((at[1] + 1) / (target + 1))))
 
 
 def solve_wide(
