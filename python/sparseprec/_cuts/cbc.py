@@ -16,10 +16,13 @@ from typing import Any
 # CBC reads its clock rarely, so it is killed this long after its time is up.
 GRACE_SECONDS = 0.5
 # Preprocessing and generated cuts are where a MIP solver's rounding errors lose solutions, and
-# on these dense masters they cost more than they save.
-OPTIONS = "-preprocess off -cuts off -integerTolerance 1e-9 -timeMode elapsed"
+# on these dense masters they cost more than they save. The fast sub-search is off because its
+# nodes escape the node limit.
+OPTIONS = "-preprocess off -cuts off -depthMiniBab -999 -integerTolerance 1e-9 -timeMode elapsed"
 # Later builds have logged false bounds when they were stopped.
 TRUSTED_WHEN_STOPPED = re.compile(r"^Version: 2\.10\.", re.MULTILINE)
+# So many iterations mean that the simplex method cycled and was given up: no bound is taken.
+STUCK_ITERATIONS, STUCK_ITERATIONS_PER_NODE = 100_000, 500
 # What the log's last digit may hide.
 LOG_ROUNDING = 1e-3
 
@@ -44,7 +47,6 @@ class Verdict:
     bound: float = -math.inf
     values: dict[str, float] = field(default_factory=dict)
     nodes: int = 0
-    iterations: int = 0
 
 
 def solve(path: str, model: Any, limits: Limits, start: dict[str, float]) -> Verdict:
@@ -125,5 +127,7 @@ def read(log: str, solution: str, in_time: bool) -> Verdict:
         bound = math.inf if in_time else bound
     elif heading.startswith("Stopped") and TRUSTED_WHEN_STOPPED.search(log):
         bound = number("Lower bound", bound) - LOG_ROUNDING
-    nodes, iterations = number("Enumerated nodes", 0), number("Total iterations", 0)
-    return Verdict(bound, values, int(nodes), int(iterations))
+    nodes, iterations = int(number("Enumerated nodes", 0)), int(number("Total iterations", 0))
+    if iterations > max(STUCK_ITERATIONS, STUCK_ITERATIONS_PER_NODE * nodes):
+        return Verdict(-math.inf, values, iterations // 20)
+    return Verdict(bound, values, nodes)

@@ -1,29 +1,23 @@
 """The order of work for a problem that needs the MIP solver: search, then bound, then loop."""
 
 import contextlib
-from dataclasses import replace
 
 import numpy as np
 
+from sparseprec._cuts.easier import bound_by_easier, search_easier
 from sparseprec._cuts.graphs import Graph
 from sparseprec._cuts.job import Job, Stop
 from sparseprec._cuts.known import KnownCuts
 from sparseprec._cuts.loop import Loop
 from sparseprec._cuts.pool import Pool
 from sparseprec._cuts.search import search
-from sparseprec._errors import InputError, Interrupted, UnboundedError
+from sparseprec._errors import InputError, Interrupted
 from sparseprec._graph_result import GraphResult
 from sparseprec._native import Run
 from sparseprec._request import Request
 from sparseprec._result import Status
 from sparseprec._safe_big_m import safe_big_m
 from sparseprec._structure import Rules
-from sparseprec._tree import TreeSettings, solve_tree
-
-# What the tree may take to bound the problem without the rules that it cannot express.
-TREE_WORK, TREE_SHARE = 3_000_000_000, 0.3
-# Its share of the time when the best graph without those rules seems to obey them.
-HOPEFUL_TREE_SHARE = 0.8
 
 
 def solve_with_mip(request: Request, rules: Rules, run: Run, known: KnownCuts) -> GraphResult:
@@ -34,7 +28,7 @@ def solve_with_mip(request: Request, rules: Rules, run: Run, known: KnownCuts) -
         guide = _find_graph(job, request)
         if request.method != "local":
             if request.method == "auto" and guide is not None:
-                _bound_by_tree(job, request, guide)
+                bound_by_easier(job, request.core(rules), guide)
             pool = Pool(job, known)
             if not pool.is_closed:
                 _assume_safe_limits(job, request)
@@ -66,43 +60,10 @@ def _find_graph(job: Job, request: Request) -> Graph | None:
         job.fit(start)
         if not request.strengthen:
             return None
-    guide = None
-    if not rules.acyclic:
-        settings = TreeSettings(tol=job.problem.tol, rel_tol=job.problem.rel_tol, prove=False)
-        guide = _run_tree(job, request, settings, share=1.0 if rules.suits_branching else 0.5)
+    guide = None if rules.acyclic else search_easier(job, request.core(rules), request.start)
     if not rules.suits_branching:
         search(job, [graph for graph in (guide, start) if graph is not None])
     return guide
-
-
-def _bound_by_tree(job: Job, request: Request, guide: Graph) -> None:
-    """Fewer rules give a lower bound, and the answer too if their best graph obeys the rest."""
-    is_hopeful = job.pairs.allows(guide)
-    is_counted = job.run.time_limit is None and not is_hopeful
-    settings = TreeSettings(
-        tol=job.problem.tol / 2,
-        rel_tol=job.problem.rel_tol / 2,
-        work_limit=TREE_WORK if is_counted else None,
-    )
-    job.check_time()
-    request = replace(request, start=job.pairs.ends[guide])
-    _run_tree(job, request, settings, share=HOPEFUL_TREE_SHARE if is_hopeful else TREE_SHARE)
-
-
-def _run_tree(job: Job, request: Request, settings: TreeSettings, share: float) -> Graph | None:
-    """Run the core's search or tree, and keep what it finds that holds under all the rules."""
-    try:
-        with job.run.part(share=share) as part:
-            result = solve_tree(request.core(job.rules), job.problem, settings, request.start, part)
-    except UnboundedError:
-        if job.rules.suits_branching:
-            raise
-        return None  # The other rules may bar the graph at fault.
-    graph = job.rules.keys(result.edges)
-    if job.pairs.allows(graph):
-        job.adopt(graph, result)
-    job.raise_bound(result.lower_bound)
-    return part.finish(graph)
 
 
 def _assume_safe_limits(job: Job, request: Request) -> None:

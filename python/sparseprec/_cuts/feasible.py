@@ -38,6 +38,10 @@ def heaviest_graph(job: Job, weights: Floats) -> Graph | None:
     shortlist = _shortlist(pairs, weights)
     if job.rules.acyclic:
         forest = pairs.heaviest_forest(pairs.open, weights)
+        count = max(int((weights[forest] > 0).sum()), job.rules.min_edges)
+        greedy = np.sort(forest[: min(count, job.rules.max_edges)])
+        if pairs.allows(greedy):
+            return greedy
         shortlist = np.union1d(shortlist, forest)
         job.clusters = job.clusters or pairs.clusters(forest)
     graph, _ = _solve(job, pairs, shortlist, weights, job.clusters, patient=False)

@@ -94,6 +94,8 @@ class Job:
         cost = self.problem.edge_cost * len(graph)
         objective, lower_bound = raw["objective"] + cost, raw["lower_bound"] + cost
         fitted = Fitted(graph, objective, lower_bound, Cut(*cut), worth, raw)
+        if self.rules.acyclic and objective < self.objective and self.problem.method != "local":
+            self._bound_forests(fitted.cut)
         if objective < self.objective and self.pairs.allows(graph):
             self.best = fitted
             self._report()
@@ -101,6 +103,16 @@ class Job:
             if cost and len(needed) < len(graph) and self.pairs.allows(needed):
                 self.fit(needed)
         return fitted
+
+    def _bound_forests(self, cut: Cut) -> None:
+        """No forest gains more under a cut than the heaviest one does."""
+        rules, pairs = self.rules, self.pairs
+        forest = pairs.heaviest_forest(np.union1d(pairs.open, pairs.required), cut.gains)
+        net = cut.gains[forest[: rules.max_edges]] - self.problem.edge_cost
+        gained = net[: max(int((net > 0).sum()), rules.min_edges)]
+        rounding = 1e-14 * (abs(cut.constant) + np.abs(gained).sum())
+        self.work += 300 * len(pairs.ends)
+        self.lower_bound = max(self.lower_bound, float(cut.constant - gained.sum() - rounding))
 
     def adopt(self, graph: Graph, result: Result) -> None:
         """Keep an allowed graph that the core's search has fitted, even if time is up."""
@@ -126,7 +138,7 @@ class Job:
             return Verdict(math.inf)
         values = {} if start is None else model.start(start)
         verdict = solvers.solve(self.mip_solver, model.problem, limits, values)
-        self.work += model.work(verdict.nodes)
+        self.work += model.work(verdict)
         self.counters["mip_nodes"] += verdict.nodes
         return verdict
 

@@ -20,7 +20,7 @@ SMALL_MASTER, LEAST_PROGRESS = 100, 0.05
 # A master with more binaries is not attempted: writing it alone takes seconds.
 MOST_BINARIES = 60_000
 # Between two masters, the most graphs to visit, and the most edges to try dropping from each.
-VISITS_PER_ROUND, DROPS_PER_VISIT = 12, 10
+VISITS_PER_ROUND, DROPS_PER_VISIT = 60, 10
 WIDENING_WORK = 20_000_000
 
 

@@ -22,6 +22,8 @@ RANGE = 1000.0
 MARGIN = 1e-6
 # Of that range: smaller gains are taken as won, and leave the row.
 NEGLIGIBLE = 1e-8
+# Of that range: about how much each binary's cost is lowered.
+NUDGE = 1e-7
 # A cut whose constant is this near the cutoff, as a share of the gap, says only which edges a
 # better graph needs. It gets no row that bounds the objective.
 COVER_SHARE = 0.05
@@ -72,7 +74,9 @@ class Master:
         cost = self.job.problem.edge_cost
         costs = np.full(len(pool.free), cost)
         fit = model.problem.add_variable("fit", lowBound=0)
-        model.minimize(scale * costs, [(fit, 1.0)])
+        # With equal costs the simplex method can cycle. Lowering them keeps the bound true.
+        nudges = NUDGE * RANGE * (1 + np.random.default_rng(0).random(len(costs)))
+        model.minimize(scale * costs - nudges, [(fit, 1.0)])
         headroom = self.top - self.shift
         if pool.most_edges < self.job.rules.max_edges:
             model.add_row(np.ones(len(pool.free)), high=pool.budget)
@@ -88,7 +92,7 @@ class Master:
             if clips:
                 unit = max(need, self.margin)
                 row = np.minimum(gains, unit) - costs
-                model.add_row(row / unit, low=(height - headroom) / unit - MARGIN)
+                model.add_row(row / unit, low=(height - headroom) / unit)
             if not clips or need > COVER_SHARE * (level - self.floor):
                 model.add_row(scale * gains, low=scale * height, others=[(fit, 1.0)])
 

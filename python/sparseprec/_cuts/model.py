@@ -110,9 +110,9 @@ class GraphModel:
     def node_work(self) -> int:
         return WORK_PER_NODE + WORK_PER_NODE_ENTRY * self.entries
 
-    def work(self, nodes: int) -> int:
+    def work(self, verdict: Verdict) -> int:
         written = self.entries + 4 * len(self.free)
-        return WORK_PER_SOLVE + WORK_PER_ENTRY * written + nodes * self.node_work
+        return WORK_PER_SOLVE + WORK_PER_ENTRY * written + verdict.nodes * self.node_work
 
     def _limit_degrees(self, rules: Rules) -> None:
         fixed = rules.degrees(self._included_ends)

@@ -39,11 +39,17 @@ def search(job: Job, guides: Sequence[Graph]) -> None:
         job.fit(job.pairs.required)
     for _ in range(JUMPS):
         before = job.best
-        if before is None or job.work > limit:
+        if before is None or _is_spent(job, limit):
             return
         _jump(job, job.fit(before.graph), seen, limit)
         if job.objective > before.objective - LEAST_GAIN:
             return
+
+
+def _is_spent(job: Job, limit: int) -> bool:
+    """Half of a time limit is kept for the proof."""
+    is_late = job.problem.method != "local" and job.run.seconds_left < job.run.seconds
+    return is_late or job.work > limit
 
 
 def _jump(job: Job, guide: Fitted, seen: set[bytes], limit: int) -> None:
@@ -61,11 +67,11 @@ def _descend(job: Job, current: Fitted | None, seen: set[bytes], limit: int) -> 
 def _better_neighbour(job: Job, current: Fitted, limit: int) -> Fitted | None:
     """Return a better graph that is one addition, removal or swap away."""
     target = current.objective - LEAST_GAIN
-    if job.work <= limit and (added := _add_one(job, current, job.pairs.open, target)):
+    if not _is_spent(job, limit) and (added := _add_one(job, current, job.pairs.open, target)):
         return added
     removable = np.setdiff1d(current.graph, job.pairs.required)
     for edge in removable[np.argsort(current.worth[removable], kind="stable")[:DROPS_TRIED]]:
-        if job.work > limit:
+        if _is_spent(job, limit):
             break
         smaller = job.fit(current.graph[current.graph != edge])
         if smaller.objective < target and job.pairs.allows(smaller.graph):

@@ -63,4 +63,4 @@ def _solve_through_pulp(solver: Any, model: Any, seconds: float) -> Verdict:
         return Verdict(values=values)
     info = model.solverModel.getInfo()
     bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
-    return Verdict(bound, values, max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0))
+    return Verdict(bound, values, max(info.mip_node_count, 0))
