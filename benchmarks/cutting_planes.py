@@ -31,9 +31,9 @@ def compare(rows: list[Any], seeds: int, printed_seeds: int, cap: float) -> Iter
         cells: list[Any] = [p, k, n, published]
         answers = []
         for name, options in ENGINES.items():
-            count, limit = (
-                (printed_seeds, cap) if name == "printed" else (seeds, min(published, 10))
-            )
+            count, limit = seeds, published if k == 5 else 2 * cap
+            if name == "printed":
+                count, limit = printed_seeds, cap
             runs = [
                 timed(best_graph, S, k, big_m=0.5, rel_tol=1e-4, time_limit=limit, **options)
                 for S in matrices[:count]
@@ -61,7 +61,9 @@ def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--printed-seeds", type=int, default=2)
-    parser.add_argument("--cap", type=float, default=2.0, help="seconds for the printed loop")
+    parser.add_argument(
+        "--cap", type=float, default=1.5, help="seconds for the printed loop; twice it for k = 10"
+    )
     options = parser.parse_args()
     sizes = ROWS, options.seeds, options.printed_seeds, options.cap
     header = ["p", "k", "n", "paper s", "printed: proved", "mean s", "widest gap"]

@@ -12,6 +12,11 @@ MOST_INFLATION = 1e9
 LEVEL_SLACK, LIMIT_SLACK = 1e-5, 1e-4
 
 
+def least_fit(covariance: Covariance) -> float:
+    """Return a bound on the fit of any graph. S must be one that `safe_big_m` accepts."""
+    return covariance.size + float(np.linalg.slogdet(covariance.matrix)[1]) - LEVEL_SLACK
+
+
 def safe_big_m(covariance: Covariance, fit: float) -> Floats:
     """Return a ``big_m`` that holds for all T whose ``<S, T> - log det T`` is at most ``fit``.
 
@@ -27,7 +32,7 @@ def safe_big_m(covariance: Covariance, fit: float) -> Floats:
         )
     inverse = vectors / values @ vectors.T
     inverse = (inverse + inverse.T) / 2
-    room = max(fit - covariance.size - np.log(values * roots**2).sum(), 0.0) + LEVEL_SLACK
+    room = max(fit - least_fit(covariance), LEVEL_SLACK)
     spread = np.sqrt(np.outer(inverse.diagonal(), inverse.diagonal()))
     ratio = (abs(inverse) - spread) / (abs(inverse) + spread)
     # Moving S_ij gives a true limit for any multiplier x in (0, 1); bisection finds the best.

@@ -16,7 +16,7 @@ from sparseprec._graph_result import GraphResult
 from sparseprec._native import Run
 from sparseprec._request import Request
 from sparseprec._result import Status
-from sparseprec._safe_big_m import safe_big_m
+from sparseprec._safe_big_m import least_fit, safe_big_m
 from sparseprec._structure import Rules
 
 
@@ -32,6 +32,7 @@ def solve_with_mip(request: Request, rules: Rules, run: Run, known: KnownCuts) -
             pool = Pool(job, known)
             if not pool.is_closed:
                 _assume_safe_limits(job, request)
+                pool.raise_bound(job.lower_bound)
                 Loop(pool, strengthen=request.strengthen).run()
             status = Status.OPTIMAL
     except Stop as stop:
@@ -79,3 +80,4 @@ def _assume_safe_limits(job: Job, request: Request) -> None:
             caps = np.minimum(caps, big_m)
             np.fill_diagonal(caps, np.diagonal(big_m) if np.ndim(big_m) else np.inf)
         job.subproblems.assume_caps(caps)
+        job.raise_bound(least_fit(request.covariance))

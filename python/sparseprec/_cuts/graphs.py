@@ -20,7 +20,7 @@ class Pairs:
         self.rules = rules
         self.ends: Ints = np.column_stack(np.triu_indices(rules.size, 1)).astype(np.int64)
         self.required: Graph = rules.keys(rules.required)
-        is_open = (rules.max_degree[self.ends] > 0).all(axis=1)
+        is_open = rules.max_degree[self.ends].min(axis=1) > 0
         is_open[self.required] = is_open[rules.keys(rules.forbidden)] = False
         self.open: Graph = np.flatnonzero(is_open)
 

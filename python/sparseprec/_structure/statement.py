@@ -120,7 +120,7 @@ def _edges(value: Any, name: str) -> tuple[Edge, ...]:
         return ()
     if not isinstance(value, Iterable) or isinstance(value, str):
         raise InputError(f"{name} must be a list of pairs, such as [(0, 1), (1, 2)].")
-    rows = value.to_numpy() if hasattr(value, "columns") else value
+    rows = value.to_numpy() if hasattr(value, "to_numpy") else value
     return tuple(_edge(pair, name) for pair in rows)
 
 
