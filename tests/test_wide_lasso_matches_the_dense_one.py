@@ -42,7 +42,7 @@ def test_a_giant_component_is_solved_with_no_room_for_a_dense_matrix():
     assert result.counters["components"] < 200
     assert_confirmed(result, S, 0.55)
     assert result.lower_bound <= graphical_lasso(S, 0.55, tol=1e-9).objective
-    with pytest.raises(InputError, match="1900 variables.*GB"):
+    with pytest.raises(InputError, match=r"1900 variables.*GB"):
         solve_wide(gram_of(X), 0.05, settings, None, Run())
 
 

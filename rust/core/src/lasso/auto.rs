@@ -1,6 +1,7 @@
 //! The solver "auto": each method where it is fastest, with a sturdier one behind it.
 
 use super::bracket::Bracket;
+use super::interior::Start;
 use super::split::Part;
 use super::sweeps::{self, Ending, Mode};
 use super::thin::Limits;
@@ -39,7 +40,7 @@ pub(super) fn solve(task: &Task) -> Result<Solution> {
     let guess = if task.block.size() > SMALL { interior::likely_start(task) } else { None };
     let start = match guess {
         Some(guess) => Some(guess),
-        None => interior::dual_start(task)?,
+        None => interior::dual_start(task)?.map(Start::Given),
     };
     let Some(start) = start else { return Ok(bracket.give_up()) };
     match sweeps::run(task, &mut bracket, start, Mode::Fast) {
@@ -62,7 +63,8 @@ pub(super) fn solve_from(
     let mut status =
         gama::ascend(task, &mut bracket, &mut w, if is_dense { GAMA_STEPS } else { 2 });
     if !is_final(status, &bracket)
-        && let Ending::Ended(ended) = sweeps::run(task, &mut bracket, w, Mode::Careful)
+        && let Ending::Ended(ended) =
+            sweeps::run(task, &mut bracket, Start::Given(w), Mode::Careful)
     {
         status = ended;
     }

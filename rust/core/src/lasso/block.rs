@@ -74,9 +74,14 @@ impl Block {
         }
     }
 
-    /// Clips `w`, and puts it on the box's edge wherever `precision` is not zero.
+    /// Turns `w`, the inverse of `precision`, into a point of the box with a gap of second order.
     pub fn snap(&self, precision: &SparseSymmetric, w: &mut Matrix) {
         self.clip(w);
+        self.pin(precision, w);
+    }
+
+    /// Puts `w` on the box's edge wherever `precision` is not zero.
+    pub fn pin(&self, precision: &SparseSymmetric, w: &mut Matrix) {
         for &(pair, t) in &precision.entries {
             let (i, j) = pair.ends();
             let edge = self.s[(j, i)] + self.alpha.get(i, j).copysign(t);

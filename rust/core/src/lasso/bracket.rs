@@ -1,13 +1,11 @@
 //! The best primal and dual points that a solver has met, and when it should stop.
 
 use super::Task;
+use super::residual::{departure_from_identity, gap_of_distance};
 use crate::duality::rounding_allowance;
-use crate::linalg::vector::{axpy, column, dot};
 use crate::linalg::{Factor, dense};
-use crate::newton::sandwich::Rows;
 use crate::solution::{Solution, Status};
 use crate::{Matrix, Parallelism, SparseSymmetric};
-use rayon::prelude::*;
 
 pub(super) struct Bracket<'a> {
     task: Task<'a>,
@@ -152,30 +150,6 @@ pub(super) fn add_count(counters: &mut Vec<(&'static str, u64)>, name: &'static 
         Some(counter) => counter.1 += count,
         None => counters.push((name, count)),
     }
-}
-
-/// The most by which `trace A` exceeds `log det(I + A)`, if the eigenvalues of `A` are real and
-/// their squares add up to at most `distance^2`.
-pub(super) fn gap_of_distance(distance: f64) -> f64 {
-    if distance < 1.0 { -distance - (-distance).ln_1p() } else { f64::INFINITY }
-}
-
-/// The trace and the Frobenius norm of `W T - I`.
-fn departure_from_identity(w: &Matrix, t: &SparseSymmetric) -> (f64, f64) {
-    let ends: Vec<_> = t.entries.iter().map(|entry| entry.0.ends()).collect();
-    let rows = Rows::new(t.size(), &ends);
-    let measure = |product: &mut Vec<f64>, j: usize| {
-        product.fill(0.0);
-        axpy(t.diagonal[j], column(w, j), product);
-        for &(k, index) in rows.row(j) {
-            axpy(t.entries[index as usize].1, column(w, k as usize), product);
-        }
-        product[j] -= 1.0;
-        (product[j], dot(product, product))
-    };
-    let columns: Vec<_> =
-        (0..t.size()).into_par_iter().map_init(|| vec![0.0; t.size()], measure).collect();
-    (columns.iter().map(|sums| sums.0).sum(), columns.iter().map(|sums| sums.1).sum::<f64>().sqrt())
 }
 
 /// The factor and log determinant of a matrix, if it is positive definite.

@@ -21,16 +21,42 @@ pub(super) fn dual_start(task: &Task) -> Result<Option<Matrix>> {
             return Ok(Some(w));
         }
     }
-    let w = shrunk(block);
+    let w = pull_into_box(block, Matrix::from_diagonal(&block.s.diagonal())).0;
     if is_definite(&w) { Ok(Some(w)) } else { lower_the_diagonal(task) }
 }
 
-/// A matrix in the box that is positive definite if `S` is semidefinite, found with no test.
+/// A matrix in the box.
+pub(super) enum Start {
+    Given(Matrix),
+    /// `S`, moved this share of the way to its diagonal.
+    Shrunk(f64),
+}
+
+impl Start {
+    /// `S`, moved towards its diagonal as far as the box allows.
+    fn shrunk(block: &Block) -> Self {
+        Self::Shrunk(share_within_box(block, None))
+    }
+
+    pub fn fill_column(&self, block: &Block, j: usize, out: &mut [f64]) {
+        match self {
+            Self::Given(w) => out.copy_from_slice(column(w, j)),
+            Self::Shrunk(share) => {
+                block.alpha.fill_column(j, out);
+                for (out, s) in out.iter_mut().zip(column(&block.s, j)) {
+                    *out = s - (share * s).min(*out).max(-*out);
+                }
+            }
+        }
+    }
+}
+
+/// A start that is positive definite if `S` is semidefinite, found with no test of that.
 /// `None` if it would waste a warm start.
-pub(super) fn likely_start(task: &Task) -> Option<Matrix> {
-    let Some(warm) = inverse_of_start(task) else { return Some(shrunk(task.block)) };
+pub(super) fn likely_start(task: &Task) -> Option<Start> {
+    let Some(warm) = inverse_of_start(task) else { return Some(Start::shrunk(task.block)) };
     let (w, share) = pull_into_box(task.block, warm);
-    (share >= 0.5).then_some(w)
+    (share >= 0.5).then_some(Start::Given(w))
 }
 
 fn inverse_of_start(task: &Task) -> Option<Matrix> {
@@ -40,24 +66,26 @@ fn inverse_of_start(task: &Task) -> Option<Matrix> {
     w.iter().all(|entry| entry.is_finite()).then_some(w)
 }
 
-/// `S`, moved towards its diagonal as far as the box allows.
-fn shrunk(block: &Block) -> Matrix {
-    pull_into_box(block, Matrix::from_diagonal(&block.s.diagonal())).0
-}
-
-/// The last point in the box on the way from `s` to `w`, and the share of the way that is.
+/// The share of the way from `s` to `target`, or to zero, that stays in the box.
 /// Entries with no room to move are left out of the reckoning.
-fn pull_into_box(block: &Block, mut w: Matrix) -> (Matrix, f64) {
-    let (mut alpha, mut share) = (vec![0.0; block.size()], 1.0);
+fn share_within_box(block: &Block, target: Option<&Matrix>) -> f64 {
+    let (mut alpha, zeros, mut share) = (vec![0.0; block.size()], vec![0.0; block.size()], 1.0);
     for j in 0..block.size() {
         block.alpha.fill_column(j, &mut alpha);
-        let distances = column(&w, j).iter().zip(column(&block.s, j)).map(|(w, s)| (w - s).abs());
-        for (distance, &alpha) in distances.zip(&alpha).skip(j) {
-            if share * distance > alpha && alpha > 0.0 {
-                share = alpha / distance;
+        let ends = target.map_or(&zeros[..], |target| column(target, j));
+        let boxes = column(&block.s, j)[j..].iter().zip(&alpha[j..]);
+        for (end, (s, &alpha)) in ends[j..].iter().zip(boxes) {
+            if share * (end - s).abs() > alpha && alpha > 0.0 {
+                share = alpha / (end - s).abs();
             }
         }
     }
+    share
+}
+
+/// The last point in the box on the way from `s` to `w`, and the share of the way that is.
+fn pull_into_box(block: &Block, mut w: Matrix) -> (Matrix, f64) {
+    let share = share_within_box(block, Some(&w));
     w.as_mut_slice()
         .iter_mut()
         .zip(block.s.as_slice())

@@ -11,6 +11,7 @@ mod gama;
 mod interior;
 mod problem;
 mod quic;
+mod residual;
 mod smooth;
 mod source;
 mod split;

@@ -8,7 +8,7 @@ mod state;
 use super::Task;
 use super::auto::SMALL;
 use super::bracket::{Bracket, factorize};
-use crate::linalg::vector::column;
+use super::interior::Start;
 use crate::solution::Status;
 use crate::{Matrix, Parallelism};
 use kernels::{LANES, Real};
@@ -38,9 +38,9 @@ pub(super) enum Ending {
 }
 
 /// Sweeps from `start`, a matrix in the box, and offers what it finds to `bracket`.
-pub(super) fn run(task: &Task, bracket: &mut Bracket, start: Matrix, mode: Mode) -> Ending {
+pub(super) fn run(task: &Task, bracket: &mut Bracket, start: Start, mode: Mode) -> Ending {
     let mut schedule = Schedule::new(task, mode);
-    let fill = |j: usize, out: &mut [f64]| out.copy_from_slice(column(&start, j));
+    let fill = |j: usize, out: &mut [f64]| start.fill_column(task.block, j, out);
     let mut wide = if mode == Mode::Fast && task.block.size() > SMALL {
         let mut narrow = State::<f32>::new(task.block, mode, task.start, fill);
         drop(start);
@@ -52,6 +52,17 @@ pub(super) fn run(task: &Task, bracket: &mut Bracket, start: Matrix, mode: Mode)
         State::new(task.block, mode, task.start, fill)
     };
     schedule.drive(&mut wide, bracket).unwrap_or(Ending::Ended(Status::Stalled))
+}
+
+/// A guess at the gap after a sweep, over that sweep's gain. It only times the first check.
+fn gap_per_gain(size: usize, mean_odds: f64) -> f64 {
+    match size {
+        // Further digits are nearly free.
+        ..=SMALL => 30.0,
+        // Inverting T magnifies its errors, the more so the better the regressions fit.
+        _ if size <= LARGE => (4.0 * mean_odds * mean_odds).clamp(0.05, 2.0),
+        _ => 0.05,
+    }
 }
 
 /// Decides how far to over-relax, and when to measure the gap.
@@ -70,9 +81,6 @@ struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     fn new(task: &Task<'a>, mode: Mode) -> Self {
-        // The gap after a sweep is about its gain. On a small problem further digits are nearly free.
-        let extra = if task.block.size() <= SMALL { 0.03 } else { 0.5 };
-        let check_at = extra * task.settings.tol.max(1e-13);
         Self {
             task: *task,
             mode,
@@ -81,13 +89,13 @@ impl<'a> Schedule<'a> {
             relaxation: 1.0,
             settled: 0,
             gain: f64::INFINITY,
-            check_at,
+            check_at: 0.0,
         }
     }
 
     /// `None` if this precision can go no further.
     fn drive<T: Real>(&mut self, state: &mut State<T>, bracket: &mut Bracket) -> Option<Ending> {
-        let is_single = T::EPSILON > f64::EPSILON;
+        let (is_single, size) = (T::EPSILON > f64::EPSILON, self.task.block.size());
         let mut mark = (f64::INFINITY, self.sweeps);
         loop {
             let gain = match self.sweep(state) {
@@ -99,7 +107,11 @@ impl<'a> Schedule<'a> {
                 Err(ending) => return Some(ending),
             };
             bracket.count("sweeps", 1);
-            self.adapt(gain, state.mean_degree());
+            self.adapt(gain, state.degrees(0..size) as f64 / size as f64);
+            if self.checks == 0 {
+                self.check_at =
+                    self.task.settings.tol.max(1e-13) / gap_per_gain(size, state.mean_odds());
+            }
             if gain < 0.5 * mark.0 {
                 mark = (gain, self.sweeps);
             }

@@ -3,7 +3,7 @@
 use super::candidates::Candidates;
 use crate::control::Control;
 use crate::duality::rounding_allowance;
-use crate::lasso::bracket::gap_of_distance;
+use crate::lasso::residual::gap_of_distance;
 use crate::linalg::vector::axpy;
 use crate::newton::sandwich::SparseSandwich;
 use crate::{Pair, SparseSymmetric};

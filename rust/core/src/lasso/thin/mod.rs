@@ -8,7 +8,7 @@
 mod candidates;
 mod descent;
 
-use super::bracket::gap_of_distance;
+use super::residual::gap_of_distance;
 use super::source::Panels;
 use super::split::Part;
 use super::{Problem, Settings};

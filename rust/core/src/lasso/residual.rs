@@ -1,0 +1,56 @@
+//! Bounds `log det W` without factorising `W`, when it is near the inverse of a sparse `T`.
+
+use crate::linalg::vector::{axpy_inline, column, dot_inline};
+use crate::newton::sandwich::Rows;
+use crate::{Matrix, SparseSymmetric};
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+/// Rows of `W` taken at a time, so that they stay in cache.
+const HEIGHT: usize = 32;
+
+/// The most by which `trace A` exceeds `log det(I + A)`, if the eigenvalues of `A` are real and
+/// their squares add up to at most `distance^2`.
+pub(super) fn gap_of_distance(distance: f64) -> f64 {
+    if distance < 1.0 { -distance - (-distance).ln_1p() } else { f64::INFINITY }
+}
+
+/// The trace and the Frobenius norm of `W T - I`.
+pub(super) fn departure_from_identity(w: &Matrix, t: &SparseSymmetric) -> (f64, f64) {
+    let ends: Vec<_> = t.entries.iter().map(|entry| entry.0.ends()).collect();
+    let rows = Rows::new(t.size(), &ends);
+    let tops = (0..t.size()).into_par_iter().step_by(HEIGHT);
+    let strips = || vec![[0.0; HEIGHT]; t.size()];
+    let sums: Vec<_> =
+        tops.map_init(strips, |strips, top| measure(w, t, &rows, top, strips)).collect();
+    (sums.iter().map(|sums| sums.0).sum(), sums.iter().map(|sums| sums.1).sum::<f64>().sqrt())
+}
+
+/// The trace and the sum of squares of the rows of `W T - I` from `top`.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn measure(
+    w: &Matrix,
+    t: &SparseSymmetric,
+    rows: &Rows,
+    top: usize,
+    strips: &mut [[f64; HEIGHT]],
+) -> (f64, f64) {
+    let height = HEIGHT.min(t.size() - top);
+    for (j, strip) in strips.iter_mut().enumerate() {
+        strip[..height].copy_from_slice(&column(w, j)[top..][..height]);
+        strip[height..].fill(0.0);
+    }
+    let (mut trace, mut squares) = (0.0, 0.0);
+    for (j, own) in t.diagonal.iter().enumerate() {
+        let mut product = strips[j].map(|w| w * own);
+        for &(k, index) in rows.row(j) {
+            axpy_inline(t.entries[index as usize].1, &strips[k as usize], &mut product);
+        }
+        if (top..top + height).contains(&j) {
+            product[j - top] -= 1.0;
+            trace += product[j - top];
+        }
+        squares += dot_inline(&product, &product);
+    }
+    (trace, squares)
+}
