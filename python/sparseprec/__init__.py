@@ -13,6 +13,7 @@ from sparseprec._fit_graph import fit_graph
 from sparseprec._graph_result import GraphResult
 from sparseprec._graphical_lasso import graphical_lasso
 from sparseprec._lasso_path import LassoPath, graphical_lasso_path
+from sparseprec._repair import repair_covariance
 from sparseprec._result import Result, Status
 from sparseprec._structure import Structure
 
@@ -38,5 +39,6 @@ __all__ = [
     "neighborhood_selection",
     "permutation_symmetry",
     "projected_covariance",
+    "repair_covariance",
     "reweighted_graphical_lasso",
 ]

@@ -1,9 +1,11 @@
 """One call into the Rust core: its limits, its progress and its errors."""
 
 import math
+import multiprocessing
 import os
 import time
 from collections.abc import Sequence
+from contextvars import ContextVar
 from types import TracebackType
 from typing import Self, TypeVar
 
@@ -19,9 +21,23 @@ from sparseprec._errors import (
 
 Answer = TypeVar("Answer")
 
+# True inside one of several tasks that run side by side.
+SHARING_CORES = ContextVar("sharing_cores", default=False)
+REPAIR = (
+    "If S is indefinite, as rank-based and pairwise estimates can be, you can opt in to a repair: "
+    "repair_covariance(S), or repair=True in an estimator."
+)
+
 
 def default_threads() -> int:
     """Return the number of cores that this process may use."""
+    if SHARING_CORES.get():
+        return 1
+    if multiprocessing.current_process().name != "MainProcess":
+        # joblib and Dask tell each worker process its share of the cores in this variable.
+        share = os.environ.get("OMP_NUM_THREADS", "")
+        if share.isdecimal() and int(share) > 0:
+            return int(share)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -91,7 +107,7 @@ class Run:
             where = f" along {name_variables(variables, self.names)}" if variables else ""
             unbounded = UnboundedError(
                 f"The problem is unbounded: S is singular or indefinite{where}, so no "
-                f"maximum-likelihood estimate exists. {self.remedy}"
+                f"maximum-likelihood estimate exists. {self.remedy} {REPAIR}"
             )
             unbounded._variables = variables
             raise unbounded from None

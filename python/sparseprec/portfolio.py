@@ -88,7 +88,7 @@ class Backtest:
     def __repr__(self) -> str:
         return (
             f"Backtest of {len(self.starts)} periods: return {self.annual_return:.1%}, risk "
-            f"{self.annual_risk:.1%}, turnover {self.turnover:.2f}, short side {self.short_side:.2f}"
+            f"{self.annual_risk:.1%}, turnover {self.turnover:.2f}"
         )
 
 

@@ -1,0 +1,225 @@
+"""What all precision estimators share.
+
+A subclass is a dataclass, ``@dataclass(eq=False, repr=False)``, that lists its own options (those
+after ``_: KW_ONLY`` are keyword-only) and implements `_solve`. It inherits the input options.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sparseprec._covariance import check_covariance
+from sparseprec._errors import InputError, Interrupted, name_variables
+from sparseprec._estimators import likelihood
+from sparseprec._memory import require_memory
+from sparseprec._result import Result
+from sparseprec._samples import Dataset, InputOptions, prepare
+from sparseprec._samples.prepare import as_samples, usable_rows, warn
+from sparseprec._types import Floats, Ints
+
+PICKLE_FORMAT = 1
+USE_SPARSE = "Read sparse_precision_ or edges_ instead."
+
+
+class Estimator(BaseEstimator):
+    """A scikit-learn estimator whose pickles carry the version of their layout."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_format": PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("_format") > PICKLE_FORMAT:
+            raise InputError("This estimator was saved by a newer sparseprec. Upgrade to load it.")
+        super().__setstate__(state)
+
+    def _forget_fit(self) -> None:
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+
+    def _read_samples(self, X: Any, *, allow_nan: bool) -> Floats:
+        """Return new samples, checked against the columns that were fitted."""
+        check_is_fitted(self)
+        if len(getattr(X, "shape", ())) == 2:
+            validate_data(self, X, reset=False, skip_check_array=True)
+            return as_samples(X, self._names(), allow_nan=allow_nan)
+        samples = as_samples(X, None, allow_nan=allow_nan)
+        validate_data(self, samples, reset=False, skip_check_array=True)
+        return samples
+
+    def _names(self) -> tuple[str, ...] | None:
+        return tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+
+
+class PrecisionEstimator(InputOptions, Estimator):
+    """The base of the estimators of a sparse precision matrix.
+
+    Parameters
+    ----------
+    standardize : bool
+        Solve for the correlation matrix, so that the graph does not depend on units.
+    covariance : None or "precomputed"
+        With "precomputed", X is a p x p covariance or correlation matrix.
+    n_samples : int, optional
+        The number of samples behind a precomputed matrix.
+    correlation : {"pearson", "spearman", "kendall", "nonparanormal"}
+        The last three use ranks only.
+    missing : {"error", "listwise", "pairwise"}
+        Refuse NaN, drop incomplete rows, or use for each pair the rows that hold both.
+    constant : {"error", "isolate"}
+        Refuse a constant column, or leave it unconnected with variance 1.
+    assume_centered : bool
+        Take the means to be zero.
+    repair : bool
+        Pass an indefinite S through `repair_covariance`.
+
+    Attributes
+    ----------
+    precision_, covariance_, partial_correlation_ : ndarray of shape (p, p)
+        In the data's own units. Each is built when first read.
+    sparse_precision_ : scipy.sparse.csr_array
+        `precision_`, with no dense matrix formed.
+    edges_ : ndarray of shape (m, 2)
+    location_, scale_ : ndarray of shape (p,)
+        What was subtracted from each column, and what it was then divided by.
+    n_samples_ : int or None
+        The rows used; under pairwise deletion, the mean number that a pair shares.
+    input_covariance_ : ndarray of shape (p, p)
+        The very S that was solved, as `verify` needs it.
+    result_ : Result
+        The solver's answer for that S.
+    """
+
+    def _solve(self, data: Dataset) -> Result:
+        """Solve for ``data.covariance`` or ``data.scaled_samples``, and set own attributes."""
+        raise NotImplementedError
+
+    def _solve_resample(self, data: Dataset) -> Result:
+        """Solve one of many resamples, for which no proof is needed."""
+        return self._solve(data)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the precision matrix.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, p)
+            The samples, or with ``covariance="precomputed"`` their p x p covariance.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        return self._fit_named(X, None)
+
+    def _fit_named(self, X: Any, names: Sequence[str] | None) -> Self:
+        """Fit, with ``names`` for the columns of an array."""
+        self._forget_fit()
+        data = prepare(X, self, names)
+        validate_data(self, X, skip_check_array=True)
+        self.n_features_in_ = data.size
+        if names is not None:
+            self.feature_names_in_ = np.array(names, dtype=object)
+        if data.duplicates:
+            others = len(data.duplicates) - 1
+            warn(
+                f"X has duplicated columns: {name_variables(data.duplicates[0], data.names)} are "
+                f"perfectly correlated{f', as are {others} more pairs' if others else ''}. "
+                "The regulariser alone sets the strength of such an edge; consider keeping one."
+            )
+        try:
+            self._keep(data, self._solve(data))
+        except Interrupted as stop:
+            if isinstance(stop.result, Result):
+                self._keep(data, stop.result)
+            raise
+        return self
+
+    def _keep(self, data: Dataset, result: Result) -> None:
+        self.result_ = result
+        self.edges_: Ints = result.edges
+        self.location_, self.scale_, self.n_samples_ = data.location, data.scale, data.n_samples
+        self._spread = data.spread
+        # Keep S if it was formed. If not, the samples that it comes from are far smaller.
+        scaled = None if "covariance" in vars(data) else data.scaled_samples
+        self._scaled_samples = scaled
+        if scaled is None:
+            self.input_covariance_ = data.covariance.matrix
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "result_" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing != "error" and self.covariance is None
+        return tags
+
+    def _require_dense(self, matrices: int) -> None:
+        check_is_fitted(self)
+        require_memory(len(self.scale_), matrices, USE_SPARSE)
+
+    @cached_property
+    def input_covariance_(self) -> Floats:
+        self._require_dense(1)
+        scaled = np.asarray(self._scaled_samples)
+        matrix: Floats = scaled.T @ scaled
+        matrix /= len(scaled)
+        return matrix
+
+    @cached_property
+    def sparse_precision_(self) -> Any:
+        check_is_fitted(self)
+        return likelihood.sparse_precision(self.result_, self.scale_)
+
+    @cached_property
+    def precision_(self) -> Floats:
+        self._require_dense(1)
+        return np.asarray(self.sparse_precision_.toarray())
+
+    @cached_property
+    def covariance_(self) -> Floats:
+        self._require_dense(3)
+        return self.result_.covariance * np.outer(self.scale_, self.scale_)
+
+    @cached_property
+    def partial_correlation_(self) -> Floats:
+        self._require_dense(1)
+        roots = np.sqrt(self.result_._diagonal)
+        matrix = np.asarray((-likelihood.sparse_precision(self.result_, roots)).toarray())
+        np.fill_diagonal(matrix, 1)
+        return matrix
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the mean Gaussian log-likelihood of new samples; higher is better.
+
+        Incomplete rows are dropped under listwise deletion, and count by their marginal density
+        under pairwise deletion. With a rank correlation, X is replaced by its normal scores.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, p)
+            The samples, or with ``covariance="precomputed"`` their p x p covariance.
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        samples = self._read_samples(X, allow_nan=self.missing != "error")
+        if self.covariance is not None:
+            matrix = check_covariance(samples).matrix
+            return likelihood.covariance_log_likelihood(self.result_, self.scale_, matrix)
+        samples = samples[usable_rows(samples, self.missing)]
+        if not len(samples):
+            raise InputError("X has no row left to score once missing values are dropped.")
+        centred = likelihood.deviations(samples, self.location_, self._spread, self.correlation)
+        return likelihood.mean_log_likelihood(self.result_, self.scale_, centred)
+
+    def mahalanobis(self, X: Any) -> Floats:
+        """Return the squared Mahalanobis distance of each complete row from `location_`."""
+        centred = self._read_samples(X, allow_nan=False) - self.location_
+        return np.asarray(np.einsum("ij,ij->i", centred @ self.sparse_precision_, centred))

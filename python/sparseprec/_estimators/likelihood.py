@@ -1,0 +1,82 @@
+"""The Gaussian likelihood of samples under a sparse precision matrix."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from sparseprec._result import Result
+from sparseprec._samples.correlation import normal_scores
+from sparseprec._types import Floats
+
+LOG_TWO_PI = math.log(2 * math.pi)
+# Up to this size, dense algebra beats the overhead of sparse matrices.
+DENSE_SIZE = 300
+
+
+def sparse_precision(result: Result, scale: Floats | None = None) -> Any:
+    """Return the precision matrix in CSR form, for data ``scale`` times those that were solved."""
+    diagonal, edges, values = result._parts
+    nodes = np.arange(len(diagonal))
+    rows = np.concatenate([nodes, edges[:, 0], edges[:, 1]])
+    columns = np.concatenate([nodes, edges[:, 1], edges[:, 0]])
+    entries = np.concatenate([diagonal, values, values])
+    if scale is not None:
+        entries = entries / (scale[rows] * scale[columns])
+    return sparse.csr_array((entries, (rows, columns)), shape=(len(nodes), len(nodes)))
+
+
+def log_det(matrix: Any) -> float:
+    """Return log det of a sparse symmetric matrix, or -inf if it is not positive definite."""
+    size = matrix.shape[0]
+    try:
+        if size <= DENSE_SIZE or matrix.nnz > size * size / 20:
+            return 2 * float(np.log(np.linalg.cholesky(matrix.toarray()).diagonal()).sum())
+        factor = splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+    except (np.linalg.LinAlgError, RuntimeError):
+        return -math.inf
+    pivots = factor.U.diagonal()
+    definite = (factor.perm_r == factor.perm_c).all() and (pivots > 0).all()
+    return float(np.log(pivots).sum()) if definite else -math.inf
+
+
+def deviations(samples: Floats, location: Floats, spread: Floats, correlation: str) -> Floats:
+    """Return held-out samples as the model sees them: centred, or as normal scores of ranks."""
+    return samples - location if correlation == "pearson" else normal_scores(samples) * spread
+
+
+def mean_log_likelihood(result: Result, scale: Floats, centred: Floats) -> float:
+    """Return the mean log density of the rows. That of a row with NaN is its marginal density."""
+    precision = sparse_precision(result)
+    log_determinant = log_det(precision)
+    if log_determinant == -math.inf:
+        return -math.inf
+    missing = np.isnan(centred)
+    scaled = np.where(missing, 0.0, centred / scale)
+    pulls = scaled @ precision
+    total = len(scaled) * log_determinant - np.vdot(pulls, scaled)
+    total -= (~missing).sum(axis=0) @ (LOG_TWO_PI + 2 * np.log(scale))
+    incomplete = np.flatnonzero(missing.any(axis=1))
+    if incomplete.size and len(scale) <= DENSE_SIZE:
+        precision = precision.toarray()
+    for row in incomplete:
+        # The observed part's precision is the Schur complement of the missing block.
+        gaps = np.flatnonzero(missing[row])
+        block = precision[np.ix_(gaps, gaps)]
+        block, pull = block.toarray() if sparse.issparse(block) else block, pulls[row, gaps]
+        total += pull @ np.linalg.solve(block, pull) - np.linalg.slogdet(block)[1]
+    return float(total) / (2 * len(scaled))
+
+
+def covariance_log_likelihood(result: Result, scale: Floats, covariance: Floats) -> float:
+    """Return the mean log density of samples that have this covariance about the model's mean."""
+    precision = sparse_precision(result)
+    fit = sparse_precision(result, scale).multiply(covariance).sum()
+    return float(log_det(precision) - fit - (LOG_TWO_PI + 2 * np.log(scale)).sum()) / 2
