@@ -9,6 +9,8 @@ from sparseprec._convex.projection import projected_covariance
 from sparseprec._convex.reweighting import reweighted_graphical_lasso
 from sparseprec._convex.transform import generalized_graphical_lasso, permutation_symmetry
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
+from sparseprec._estimators.clime import Clime
+from sparseprec._estimators.graphical_lasso import GraphicalLasso
 from sparseprec._fit_graph import fit_graph
 from sparseprec._graph_result import GraphResult
 from sparseprec._graphical_lasso import graphical_lasso
@@ -18,8 +20,10 @@ from sparseprec._result import Result, Status
 from sparseprec._structure import Structure
 
 __all__ = [
+    "Clime",
     "GraphPath",
     "GraphResult",
+    "GraphicalLasso",
     "InfeasibleError",
     "InputError",
     "Interrupted",

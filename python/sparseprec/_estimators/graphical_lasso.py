@@ -1,0 +1,150 @@
+"""The graphical lasso and its reweighted forms, as a scikit-learn estimator."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from sparseprec._checks import check_choice, check_number
+from sparseprec._convex.reweighting import DEFAULT_MAX_STEPS, GAMMAS, Reweighting
+from sparseprec._errors import InputError
+from sparseprec._estimators.penalized import Budget, Outcome, PenalizedEstimator, attempt
+from sparseprec._graphical_lasso import REMEDY, check_settings, graphical_lasso
+from sparseprec._memory import memory_limit
+from sparseprec._native import Run
+from sparseprec._result import Result
+from sparseprec._samples import Dataset
+from sparseprec._wide_lasso import Gram, solve_wide
+
+# From this many variables the plain lasso works from the samples, and S is never formed.
+WIDE_FROM = 4000
+
+
+@dataclass(eq=False, repr=False)
+class GraphicalLasso(PenalizedEstimator):
+    """A sparse precision matrix by penalised likelihood.
+
+    With a number for ``alpha`` and the defaults, it solves scikit-learn's problem.
+
+    Parameters
+    ----------
+    alpha : float, matrix, list or str
+        The penalty; a list of penalties to cross-validate; or the rule that chooses one: "cv",
+        "ebic", "density" or "error_control".
+    penalty : {"l1", "adaptive", "scad", "mcp"}
+        The last three are those of `reweighted_graphical_lasso`.
+    gamma, max_steps
+        As in `reweighted_graphical_lasso`.
+    penalize_diagonal, forbidden, eigenvalue_bounds, solver, tol, threads
+        As in `graphical_lasso`.
+    alphas : list of float, optional
+        The candidates of "cv" and "ebic". By default they fall geometrically from the least alpha
+        that gives no edge, until the score has passed its best.
+    cv : int, float, splitter or list of splits
+        A number of folds, or a share of the rows to hold out. The score is the log-likelihood.
+    ebic_gamma : float
+        EBIC's price for the number of variables; 0 gives BIC.
+    density : float
+        For "density": the share of all pairs that should be edges.
+    error_level : float
+        For "error_control": a limit on the probability that the graph joins any two variables
+        that lie in different components of the true graph.
+    time_limit : float, optional
+        Seconds for the whole fit, tuning included.
+    n_jobs : int, optional
+        Folds to fit at once.
+    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
+        How X becomes S, as in `SparsePrecision`. The data are not standardised by default.
+
+    Attributes
+    ----------
+    precision_, covariance_, partial_correlation_, location_, edges_, result_
+        As in `SparsePrecision`.
+    alpha_ : float
+        The penalty of the final fit.
+    alphas_ : ndarray
+        With "cv" or "ebic", the candidates, descending.
+    cv_scores_ : ndarray of shape (splits, candidates)
+        With "cv", mean held-out log-likelihoods; ``-inf`` where there was no estimate.
+    ebic_ : ndarray
+        With "ebic", each candidate's EBIC.
+    """
+
+    alpha: Any = 0.01
+    _: KW_ONLY
+    penalty: str = "l1"
+    gamma: float | None = None
+    max_steps: int = DEFAULT_MAX_STEPS
+    penalize_diagonal: bool = False
+    forbidden: Any = ()
+    eigenvalue_bounds: tuple[float | None, float | None] | None = None
+    solver: str = "auto"
+
+    def _path(self, data: Dataset, alphas: Sequence[Any], budget: Budget) -> list[Outcome]:
+        is_plain = check_choice(self.penalty, "penalty", ("l1", *GAMMAS)) == "l1"
+        rule = None if is_plain else Reweighting.checked(self.penalty, self.gamma, self.max_steps)
+        gram = self._gram(data)
+
+        def solve(alpha: Any, start: Result | None, tol: float) -> Result:
+            if gram is not None and np.ndim(alpha) == 0:
+                return self._solve_wide(gram, alpha, start, budget)
+            return graphical_lasso(
+                data.covariance,
+                alpha,
+                penalize_diagonal=self.penalize_diagonal,
+                forbidden=self.forbidden,
+                eigenvalue_bounds=self.eigenvalue_bounds,
+                solver=self.solver,
+                tol=tol,
+                warm_start=start,
+                time_limit=budget.seconds_left,
+                threads=self.threads,
+            )
+
+        outcomes: list[Outcome] = []
+        start = None
+        for alpha in alphas:
+            if outcomes and (budget.seconds_left == 0 or not isinstance(outcomes[-1], Result)):
+                # Without time or without a bounded problem, a smaller penalty does no better.
+                outcomes.append(InputError(f"alpha={alpha} was not reached."))
+                continue
+            outcome = attempt(solve, alpha, start, budget.tol)
+            if isinstance(outcome, Result):
+                start = outcome
+                outcome = outcome if rule is None else attempt(rule.refine, outcome, solve)
+            outcomes.append(outcome)
+        return outcomes
+
+    def _gram(self, data: Dataset) -> Gram | None:
+        """Return the samples that stand for S, if the data are wide and the problem plain."""
+        is_plain = self.penalty == "l1" and self.eigenvalue_bounds is None
+        if (
+            data.size < WIDE_FROM
+            or not is_plain
+            or (self.forbidden is not None and len(self.forbidden))
+        ):
+            return None
+        scaled = data.scaled_samples
+        return None if scaled is None else Gram.of(scaled, data.names)
+
+    def _solve_wide(self, gram: Gram, alpha: Any, start: Result | None, budget: Budget) -> Result:
+        settings = check_settings(self.penalize_diagonal, self.solver, budget.tol)
+        settings = settings._replace(memory=memory_limit())
+        run = Run(
+            time_limit=budget.seconds_left, threads=self.threads, names=gram.names, remedy=REMEDY
+        )
+        alpha, parts = (
+            check_number(alpha, "alpha", finite=True),
+            None if start is None else start._parts,
+        )
+        return run.finish(solve_wide(gram, alpha, settings, parts, run))
+
+    def _largest_alpha(self, data: Dataset) -> float:
+        if (gram := self._gram(data)) is not None:
+            return float(gram.strongest(1)[0])
+        largest = float(np.abs(np.triu(data.covariance.matrix, 1)).max())
+        return largest or self._alpha_unit(data)
+
+    def _alpha_unit(self, data: Dataset) -> float:
+        return float(np.sort(data.spread / data.scale)[-2:].prod())

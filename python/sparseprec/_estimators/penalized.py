@@ -1,0 +1,232 @@
+"""The base of the estimators that have a penalty ``alpha``, and the rules that choose it."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from sparseprec._checks import DEFAULT_TOL, check_choice, check_number
+from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
+from sparseprec._estimators.base import PrecisionEstimator
+from sparseprec._estimators.folds import DEFAULT_FOLDS, fold_scores, split_rows
+from sparseprec._estimators.likelihood import LOG_TWO_PI, covariance_log_likelihood
+from sparseprec._result import Result
+from sparseprec._samples import Dataset
+from sparseprec._samples.prepare import warn
+from sparseprec._types import Floats
+
+RULES = ("cv", "ebic", "density", "error_control")
+# The ratio of neighbouring candidates. EBIC needs one path, not one a fold, so it can be finer.
+RATIOS = {"cv": 0.8, "ebic": 0.93}
+# The grid grows by this factor at a time while its best candidate is near its end, down to FLOOR.
+STRETCH, FLOOR = 0.25, 1e-4
+# Paths on folds only rank the candidates, for which this gap for each variable is enough.
+FOLD_TOL = 5e-5
+TUNING_SHARE = 0.7
+# What a path holds at one alpha: the answer, or why there is none.
+Outcome = Result | InputError
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A tolerance, and the moment to stop at. It is wall time, so that workers can share it."""
+
+    tol: float
+    deadline: float | None
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self.deadline is None else max(self.deadline - time.time(), 0.0)
+
+
+@dataclass(eq=False, repr=False)
+class PenalizedEstimator(PrecisionEstimator):
+    """A subclass gives `_path`, `_largest_alpha` and a default ``alpha``."""
+
+    alpha: Any
+    _: KW_ONLY
+    alphas: Any = None
+    cv: Any = DEFAULT_FOLDS
+    ebic_gamma: float = 0.5
+    density: float = 0.03
+    error_level: float = 0.05
+    tol: float = DEFAULT_TOL
+    time_limit: float | None = None
+    threads: int | None = None
+    n_jobs: int | None = None
+
+    def _path(self, data: Dataset, alphas: Sequence[Any], budget: Budget) -> Sequence[Outcome]:
+        """Solve at each of the descending ``alphas``."""
+        raise NotImplementedError
+
+    def _largest_alpha(self, data: Dataset) -> float:
+        """Return where a grid starts: an alpha that leaves about no edge."""
+        raise NotImplementedError
+
+    def _alpha_unit(self, data: Dataset) -> float:
+        """Return the alpha that answers to a correlation of one."""
+        return 1.0
+
+    def _stride(self, done: int, count: int) -> int:
+        """Return how many more candidates to try. Each ``count`` of them spans `STRETCH`."""
+        return count // 2
+
+    def _solve(self, data: Dataset) -> Result:
+        tol = check_number(self.tol, "tol", finite=True)
+        tuning = final = Budget(tol, None)
+        if self.time_limit is not None:
+            now, limit = time.time(), check_number(self.time_limit, "time_limit")
+            tuning, final = Budget(tol, now + TUNING_SHARE * limit), Budget(tol, now + limit)
+        try:
+            ranked = self._ranked_alphas(data, tuning)
+        except Interrupted:
+            # What a fold or a candidate had reached is not this fit's answer.
+            raise Interrupted from None
+        failures = []
+        # The best alpha on the folds can lack an answer on all the data; then the next is taken.
+        for self.alpha_ in ranked:
+            (outcome,) = self._path(data, [self.alpha_], final)
+            if isinstance(outcome, Result):
+                return outcome
+            failures.append(outcome)
+        raise failures[0]
+
+    def _ranked_alphas(self, data: Dataset, budget: Budget) -> list[Any]:
+        if not isinstance(self.alpha, str):
+            is_grid = np.iterable(self.alpha) and np.asarray(self.alpha, dtype=object).ndim == 1
+            if is_grid:
+                return self._search(data, "cv", _check_grid(self.alpha, "alpha"), budget)
+            return [self.alpha]
+        rule = check_choice(self.alpha, "alpha, unless it is a number,", RULES)
+        if rule == "density":
+            return [self._match_density(data, budget)]
+        if rule == "error_control":
+            level = _check_share(self.error_level, "error_level")
+            bound = _critical_correlation(_count_samples(data, rule, 3), data.size, level)
+            return [self._alpha_unit(data) * bound]
+        grid = None if self.alphas is None else _check_grid(self.alphas, "alphas")
+        return self._search(data, rule, grid, budget)
+
+    def _search(self, data: Dataset, rule: str, grid: Floats | None, budget: Budget) -> list[Any]:
+        """Score a grid, keep the scores, and return the candidates from the best down."""
+        if rule == "cv":
+            splits = split_rows(data, self.cv)
+            loose = Budget(max(budget.tol, FOLD_TOL * data.size), budget.deadline)
+
+            def score(alphas: Floats) -> Floats:
+                path = partial(self._usable_path, alphas=alphas, budget=loose)
+                return fold_scores(data, [path], splits, self.n_jobs)
+
+            self.alphas_, self.cv_scores_ = self._explore(data, score, grid, RATIOS[rule], budget)
+            merits = self.cv_scores_.mean(axis=0)
+        else:
+            gamma = check_number(self.ebic_gamma, "ebic_gamma", finite=True)
+
+            def score(alphas: Floats) -> Floats:
+                path = self._usable_path(data, alphas, budget)
+                return np.array([[-_ebic(data, result, gamma) for result in path]])
+
+            _count_samples(data, rule, 2)
+            self.alphas_, (merits,) = self._explore(data, score, grid, RATIOS[rule], budget)
+            self.ebic_ = -merits
+        if budget.seconds_left == 0:
+            warn("time_limit cut the tuning short, so the smaller alphas were not tried.")
+        elif not np.isfinite(merits).any():
+            warn("No alpha gave a positive definite estimate to score, so the largest is used.")
+        return list(self.alphas_[np.argsort(-merits, kind="stable")].tolist())
+
+    def _explore(
+        self,
+        data: Dataset,
+        score: Callable[[Floats], Floats],
+        grid: Floats | None,
+        ratio: float,
+        budget: Budget,
+    ) -> tuple[Floats, Floats]:
+        """Return candidates and their scores. The costly dense end is solved only if it may win."""
+        if grid is not None:
+            return grid, score(grid)
+        count = math.ceil(math.log(STRETCH, ratio))
+        powers = np.arange(math.ceil(math.log(FLOOR, ratio)))
+        grid = np.asarray(self._largest_alpha(data) * ratio**powers, dtype=np.float64)
+        scores = score(grid[: count + count // 2])
+        while (done := scores.shape[1]) < len(grid) and budget.seconds_left != 0:
+            merits = scores.mean(axis=0)
+            # The graph can stay empty for a while, and an equal score is no reason to stop.
+            if merits[-(count // 3) :].max() < merits.max():
+                break
+            scores = np.hstack([scores, score(grid[done : done + self._stride(done, count)])])
+        return grid[: scores.shape[1]], scores
+
+    def _usable_path(self, data: Dataset, alphas: Floats, budget: Budget) -> list[Result | None]:
+        return [
+            outcome if isinstance(outcome, Result) and outcome.status != "time_limit" else None
+            for outcome in self._path(data, alphas.tolist(), budget)
+        ]
+
+    def _match_density(self, data: Dataset, budget: Budget) -> float:
+        """Bisect for the alpha whose share of the possible edges is nearest to ``density``."""
+        target = round(_check_share(self.density, "density") * math.comb(data.size, 2))
+        alpha = high = self._largest_alpha(data)
+        floor, low, best = FLOOR * high, 0.0, (math.inf, high)
+        while alpha >= floor and high > low * (1 + 1e-6) and best[0] > 0:
+            (result,) = self._usable_path(data, np.array([alpha]), budget)
+            excess = math.inf if result is None else len(result.edges) - target
+            best = min(best, (abs(excess), alpha))
+            low, high = (alpha, high) if excess > 0 else (low, alpha)
+            alpha = math.sqrt(low * high) if low else 0.6 * high
+        if best[0] > 0.05 * target + 1:
+            warn(f"No alpha that was tried gives about {target} edges, as density asks.")
+        return best[1]
+
+
+def attempt(solve: Callable[..., Result], *arguments: Any) -> Outcome:
+    """Return the answer, or the error if the problem has none."""
+    try:
+        return solve(*arguments)
+    except (InfeasibleError, UnboundedError) as error:
+        return error
+
+
+def _check_grid(values: Any, name: str) -> Floats:
+    listed = list(values) if np.iterable(values) and not isinstance(values, str) else []
+    if not listed:
+        raise InputError(f"{name} must be a list of numbers, not {values!r}.")
+    return np.unique([check_number(value, f"Each of {name}", finite=True) for value in listed])[
+        ::-1
+    ]
+
+
+def _check_share(value: Any, name: str) -> float:
+    share = check_number(value, name, positive=True)
+    if share > 1:
+        raise InputError(f"{name} must be at most 1, not {value}.")
+    return share
+
+
+def _count_samples(data: Dataset, rule: str, least: int) -> int:
+    if data.n_samples is None:
+        raise InputError(f'alpha="{rule}" needs the number of samples. Pass n_samples.')
+    if data.n_samples < least:
+        raise InputError(f'alpha="{rule}" needs {least} samples, but there are {data.n_samples}.')
+    return data.n_samples
+
+
+def _critical_correlation(n: int, size: int, level: float) -> float:
+    """Return the correlation that any independent pair exceeds with probability below ``level``."""
+    t = stats.t.isf(level / (2 * size**2), n - 2)
+    return float(t / math.sqrt(n - 2 + t**2))
+
+
+def _ebic(data: Dataset, result: Result | None, gamma: float) -> float:
+    if result is None:
+        return math.inf
+    n, size = _count_samples(data, "ebic", 2), data.size
+    mean = covariance_log_likelihood(result, np.ones(size), data.covariance.matrix)
+    cost = math.log(n) + 4 * gamma * math.log(size)
+    return -n * (2 * mean + size * LOG_TWO_PI) + len(result.edges) * cost
