@@ -50,6 +50,13 @@ def test_both_engines_agree_on_the_published_benchmark(p, n):
     assert cuts.objective == pytest.approx(tree.objective, abs=1e-6)
 
 
+def test_a_simplex_that_cycled_proves_nothing():
+    log = "Result - Optimal solution found\nObjective value: 7.0\nEnumerated nodes: 103\n"
+    solution = "Optimal - objective value 7\n"
+    assert cbc.read(log + "Total iterations: 1294\n", solution, True).bound == 7
+    assert cbc.read(log + "Total iterations: 301294\n", solution, True).bound == -np.inf
+
+
 def test_cbc_stopped_by_its_time_limit_gives_a_true_bound():
     # A market split problem: its planted solution has no error, and is very hard to find.
     rng = np.random.default_rng(0)
@@ -62,7 +69,8 @@ def test_cbc_stopped_by_its_time_limit_gives_a_true_bound():
         miss = pulp.lpDot(row.tolist(), chosen) - int(row @ planted)
         model += miss <= error
         model += -miss <= error
-    assert cbc.solve(CBC, model, cbc.Limits(seconds=0.5, cutoff=1e9), {}).bound <= 0
+    verdict = cbc.solve(CBC, model, cbc.Limits(seconds=0.5, cutoff=1e9), {})
+    assert verdict.bound <= 0 < verdict.values.get("error", 1)
 
 
 def test_a_run_whose_cbc_times_out_is_not_optimal(monkeypatch):

@@ -1,9 +1,8 @@
 """The best graph for each of several edge limits."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +16,13 @@ from sparseprec._graph_result import GraphResult
 from sparseprec._native import Run
 from sparseprec._request import Request, check_request
 from sparseprec._result import Bounds, Status
+from sparseprec._result_sequence import ResultSequence
 from sparseprec._structure import Structure
 from sparseprec._types import Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GraphPath(Sequence[GraphResult]):
+class GraphPath(ResultSequence[GraphResult]):
     """A sequence of results, in the order in which the edge limits were given.
 
     Attributes
@@ -36,16 +36,6 @@ class GraphPath(Sequence[GraphResult]):
     ks: Ints
     failures: dict[int, str]
     _results: tuple[GraphResult, ...]
-
-    def __len__(self) -> int:
-        return len(self.ks)
-
-    @overload
-    def __getitem__(self, index: int) -> GraphResult: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[GraphResult]: ...
-    def __getitem__(self, index: int | slice) -> GraphResult | Sequence[GraphResult]:
-        return self._results[index]
 
     def __repr__(self) -> str:
         rows = [

@@ -1,9 +1,8 @@
 """The graphical lasso along a sequence of penalties."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,13 @@ from sparseprec._errors import InputError, Interrupted
 from sparseprec._graphical_lasso import REMEDY, check_alpha, check_settings, solve
 from sparseprec._native import Run
 from sparseprec._result import Result, Status
+from sparseprec._result_sequence import ResultSequence
 from sparseprec._structure import Structure
 from sparseprec._types import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LassoPath(Sequence[Result]):
+class LassoPath(ResultSequence[Result]):
     """A sequence of results, each stored sparse, in the order in which the penalties were given.
 
     Attributes
@@ -32,16 +32,6 @@ class LassoPath(Sequence[Result]):
     alphas: Floats
     failures: dict[float, str]
     _results: tuple[Result, ...]
-
-    def __len__(self) -> int:
-        return len(self._results)
-
-    @overload
-    def __getitem__(self, index: int) -> Result: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Result]: ...
-    def __getitem__(self, index: int | slice) -> Result | Sequence[Result]:
-        return self._results[index]
 
     def __repr__(self) -> str:
         lines = [f"{'alpha':>10} {'edges':>9} {'objective':>16} {'gap':>9}  status"]
