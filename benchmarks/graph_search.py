@@ -64,7 +64,7 @@ def default_fits() -> Iterator[list[Any]]:
 
 
 def search_large(samples: np.ndarray, threads: int) -> np.ndarray:
-    return SparsePrecision(method="local", n_jobs=threads).fit(samples).edges_
+    return SparsePrecision(method="local", threads=threads).fit(samples).edges_
 
 
 def prove_large(S: np.ndarray) -> str:

@@ -11,6 +11,7 @@ from sparseprec._convex.transform import generalized_graphical_lasso, permutatio
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._estimators.clime import Clime
 from sparseprec._estimators.graphical_lasso import GraphicalLasso
+from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._fit_graph import fit_graph
 from sparseprec._graph_result import GraphResult
 from sparseprec._graphical_lasso import graphical_lasso
@@ -29,6 +30,7 @@ __all__ = [
     "Interrupted",
     "LassoPath",
     "Result",
+    "SparsePrecision",
     "Status",
     "Structure",
     "UnboundedError",

@@ -7,7 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from sparseprec._checks import check_number
+from sparseprec._errors import InputError
 from sparseprec._result import Result
+from sparseprec._samples import Dataset
 from sparseprec._samples.correlation import normal_scores
 from sparseprec._types import Floats
 
@@ -80,3 +83,20 @@ def covariance_log_likelihood(result: Result, scale: Floats, covariance: Floats)
     precision = sparse_precision(result)
     fit = sparse_precision(result, scale).multiply(covariance).sum()
     return float(log_det(precision) - fit - (LOG_TWO_PI + 2 * np.log(scale)).sum()) / 2
+
+
+def ebic_edge_cost(data: Dataset, gamma: Any) -> float:
+    """Return EBIC's price of an edge, divided by n."""
+    if data.n_samples is None:
+        raise InputError("EBIC needs the number of samples. Pass n_samples.")
+    gamma = check_number(gamma, "ebic_gamma", finite=True)
+    return (math.log(data.n_samples) + 4 * gamma * math.log(data.size)) / data.n_samples
+
+
+def ebic(data: Dataset, result: Result | None, gamma: Any) -> float:
+    """Return the EBIC of a result for ``data``, without its penalty; inf where there is none."""
+    cost = ebic_edge_cost(data, gamma)
+    if result is None:
+        return math.inf
+    mean = covariance_log_likelihood(result, np.ones(data.size), data.covariance.matrix)
+    return (data.n_samples or 0) * (cost * len(result.edges) - 2 * mean - data.size * LOG_TWO_PI)

@@ -1,0 +1,40 @@
+"""The ridge that ``ridge="auto"`` stands for."""
+
+import numpy as np
+
+from sparseprec._samples import Dataset
+from sparseprec._samples.prepare import warn
+
+# Times 1 / n, on correlations: the weight of a prior that expects entries of about 30.
+MILD = 1e-3
+ASSUMED_SAMPLES = 100
+# Correlations with an eigenvalue within this of zero are treated as singular.
+SINGULAR = 1e-9
+
+
+def mild_ridge(data: Dataset) -> float:
+    """Return a ridge that bounds the likelihood and barely moves a well-determined entry."""
+    return MILD / (data.n_samples or ASSUMED_SAMPLES) * _unit(data)
+
+
+def needed_ridge(data: Dataset) -> float:
+    """Return 0 if S is positive definite, and otherwise a ridge that every graph can bear."""
+    if data.is_gram and len(data.require_samples("A ridge")) <= data.size:
+        return mild_ridge(data)
+    matrix = data.covariance.matrix
+    scales = np.sqrt(matrix.diagonal())
+    least = float(np.linalg.eigvalsh(matrix / np.outer(scales, scales))[0])
+    if least > SINGULAR:
+        return 0.0
+    if least < -SINGULAR and not data.is_gram:
+        warn(
+            f"S is indefinite: its correlations have the eigenvalue {least:.2g}. A ridge keeps "
+            "the estimate finite, and S is left as it is. To repair S instead, pass repair=True."
+        )
+    # A negative eigenvalue e gains about e^2 / (2 ridge), which this holds below one half.
+    return max(mild_ridge(data), least**2 * _unit(data))
+
+
+def _unit(data: Dataset) -> float:
+    """Return the square of a typical variance of the S that is solved."""
+    return float(np.exp(4 * np.log(data.spread / data.scale).mean()))

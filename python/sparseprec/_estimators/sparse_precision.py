@@ -1,0 +1,250 @@
+"""The best graph for a table of samples, as a scikit-learn estimator."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from sparseprec._best_graph import best_graph
+from sparseprec._checks import DEFAULT_TOL, check_choice, check_count, check_number
+from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
+from sparseprec._estimators.auto_ridge import needed_ridge
+from sparseprec._estimators.base import PrecisionEstimator
+from sparseprec._estimators.folds import DEFAULT_FOLDS, fold_scores, split_rows
+from sparseprec._estimators.likelihood import ebic, ebic_edge_cost
+from sparseprec._graph_result import GraphResult
+from sparseprec._parallel import run_tasks
+from sparseprec._samples import Dataset
+from sparseprec._structure import Structure
+
+TUNING_SHARE = 0.7
+# The candidates of k="cv", as multiples of the number of edges that BIC chooses.
+MULTIPLES = (0, 0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.3, 1.5, 1.8, 2.3, 3)
+# Up to this many pairs, k="cv" tries every k.
+FEW_PAIRS = 21
+# A number of edges, or "ebic".
+Sparsity = int | str
+
+
+@dataclass(eq=False, repr=False)
+class SparsePrecision(PrecisionEstimator):
+    """The Gaussian graphical model that fits best with few edges, with a proved gap.
+
+    Parameters
+    ----------
+    k : int, "ebic", "cv" or list of int
+        The most edges. "ebic" minimises the extended BIC over all graphs, in one solve. "cv"
+        cross-validates k around the number that BIC chooses. A list is a grid to tune over.
+    ebic_gamma : float
+        EBIC's price for the number of variables; 0 gives BIC.
+    big_m : float, matrix, "safe" or list of float, optional
+        As in `best_graph`, for the standardised data. A list is a grid.
+    ridge : float, "auto" or list of float
+        "auto" is none where the problem is well posed, and otherwise a mild one, 0.001 / n on
+        correlations. `ridge_` says which. A list is a grid.
+    structure : Structure, optional
+        Prior knowledge of the graph, by index or by column name.
+    method, tol, rel_tol, threads
+        As in `best_graph`. Folds and grids only search; the final fit proves.
+    criterion : {"cv", "ebic"}, optional
+        What ranks the candidates of a grid. By default EBIC if ``k="ebic"`` or there are no
+        samples to split, and otherwise the held-out likelihood.
+    cv : int, float, splitter or list of splits
+        A number of folds, or a share of the rows to hold out.
+    time_limit : float, optional
+        Seconds for the whole fit, tuning included.
+    n_jobs : int, optional
+        Folds and grid points to fit at once, through joblib.
+    standardize : bool
+        Solve for the correlation matrix, so that the graph does not depend on units.
+    covariance : None or "precomputed"
+        With "precomputed", X is a p x p covariance or correlation matrix.
+    n_samples : int, optional
+        The number of samples behind a precomputed matrix.
+    correlation : {"pearson", "spearman", "kendall", "nonparanormal"}
+    missing : {"error", "listwise", "pairwise"}
+    constant : {"error", "isolate"}
+        Refuse a constant column, or leave it unconnected.
+    assume_centered : bool
+    repair : bool
+        Pass an indefinite S through `repair_covariance`.
+
+    Attributes
+    ----------
+    precision_, covariance_, partial_correlation_ : ndarray of shape (p, p)
+        In the data's own units. Each is built when first read.
+    sparse_precision_ : scipy.sparse.csr_array
+    location_ : ndarray of shape (p,)
+    edges_ : ndarray of shape (m, 2)
+    result_ : GraphResult
+        The objective, bound, gap and status, for `input_covariance_`.
+    input_covariance_ : ndarray of shape (p, p)
+        The very S that was solved.
+    k_, big_m_, ridge_
+        The settings of the final fit. With "ebic", `k_` is the number of edges chosen.
+    scores_ : dict of ndarray
+        After tuning, a row for each candidate: "k", "big_m", "ridge" and "score", the mean held-out
+        log-likelihood or minus the EBIC. With folds, "fold_scores" has a column for each.
+    """
+
+    k: Any = "ebic"
+    _: KW_ONLY
+    ebic_gamma: float = 0.5
+    big_m: Any = None
+    ridge: Any = "auto"
+    structure: Structure | None = None
+    standardize: bool = True
+    method: str = "auto"
+    criterion: str | None = None
+    cv: Any = DEFAULT_FOLDS
+    tol: float = DEFAULT_TOL
+    rel_tol: float = 0.0
+    time_limit: float | None = None
+    threads: int | None = None
+    n_jobs: int | None = None
+
+    def _solve(self, data: Dataset) -> GraphResult:
+        return self._tune_and_solve(data, is_final=True)
+
+    def _solve_resample(self, data: Dataset) -> GraphResult:
+        return self._tune_and_solve(data, is_final=False)
+
+    def _tune_and_solve(self, data: Dataset, *, is_final: bool) -> GraphResult:
+        tuning_end = end = None
+        if self.time_limit is not None:
+            now, limit = time.time(), check_number(self.time_limit, "time_limit")
+            tuning_end, end = now + TUNING_SHARE * limit, now + limit
+        if self.criterion is not None:
+            check_choice(self.criterion, "criterion", ("cv", "ebic"))
+        regularisers = list(product(_as_grid(self.big_m, "big_m"), _as_grid(self.ridge, "ridge")))
+        try:
+            ks = self._candidate_ks(data, regularisers[0], tuning_end)
+            k, regulariser = self._tune(data, ks, regularisers, tuning_end)
+        except Interrupted:
+            # What a fold or a candidate had reached is not this fit's answer.
+            raise Interrupted from None
+        result = self._solve_one(data, k, regulariser, end, is_final=is_final)
+        self.k_ = len(result.edges) if isinstance(k, str) else k
+        self.big_m_, self.ridge_ = result.problem.big_m, result.problem.ridge
+        return result
+
+    def _candidate_ks(
+        self, data: Dataset, regulariser: tuple[Any, Any], end: float | None
+    ) -> Sequence[Sparsity]:
+        if not isinstance(self.k, str):
+            return sorted({check_count(k, "k") for k in _as_grid(self.k, "k")})
+        if check_choice(self.k, "k, unless it is a number,", ("ebic", "cv")) == "ebic":
+            return ["ebic"]
+        data.require_samples('k="cv"')
+        pairs = math.comb(data.size, 2)
+        if pairs <= FEW_PAIRS:
+            return range(pairs + 1)
+        chosen = max(len(self._solve_one(data, "bic", regulariser, end).edges), 4)
+        return sorted({min(round(multiple * chosen), pairs) for multiple in MULTIPLES})
+
+    def _tune(
+        self,
+        data: Dataset,
+        ks: Sequence[Sparsity],
+        regularisers: list[tuple[Any, Any]],
+        end: float | None,
+    ) -> tuple[Sparsity, tuple[Any, Any]]:
+        """Score every candidate, keep the table, and return the best."""
+        candidates = [(k, regulariser) for regulariser in regularisers for k in ks]
+        if len(candidates) == 1:
+            return candidates[0]
+        table: dict[str, Any] = {
+            "k": np.array([k for k, _ in candidates]),
+            "big_m": _column([regulariser[0] for _, regulariser in candidates]),
+            "ridge": _column([regulariser[1] for _, regulariser in candidates]),
+        }
+        path = partial(self._search_path, ks=ks, end=end)
+        prefers_ebic = ks == ["ebic"] or data.samples is None
+        if (self.criterion or ("ebic" if prefers_ebic else "cv")) == "cv":
+            paths = [partial(path, regulariser=regulariser) for regulariser in regularisers]
+            table["fold_scores"] = fold_scores(
+                data, paths, split_rows(data, self.cv), self.n_jobs
+            ).T
+            table["score"] = table["fold_scores"].mean(axis=1)
+        else:
+            ebic_edge_cost(data, self.ebic_gamma)
+            found = run_tasks(partial(path, data), regularisers, self.n_jobs)
+            table["score"] = np.array([-ebic(data, r, self.ebic_gamma) for rs in found for r in rs])
+        self.scores_ = table
+        return candidates[int(np.argmax(table["score"]))]
+
+    def _search_path(
+        self, data: Dataset, regulariser: tuple[Any, Any], ks: Sequence[Sparsity], end: float | None
+    ) -> list[GraphResult | None]:
+        results: list[GraphResult | None] = []
+        for k in ks:
+            start = results[-1].edges if results and results[-1] is not None else None
+            try:
+                results.append(self._solve_one(data, k, regulariser, end, start=start))
+            except (InfeasibleError, UnboundedError):
+                results.append(None)
+        return results
+
+    def _solve_one(
+        self,
+        data: Dataset,
+        k: Sparsity,
+        regulariser: tuple[Any, Any],
+        end: float | None,
+        *,
+        start: Any = None,
+        is_final: bool = False,
+    ) -> GraphResult:
+        big_m, ridge = regulariser
+        gamma = 0.0 if k == "bic" else self.ebic_gamma
+
+        def solve(ridge: float) -> GraphResult:
+            return best_graph(
+                data.covariance,
+                None if isinstance(k, str) else k,
+                edge_cost=ebic_edge_cost(data, gamma) if isinstance(k, str) else 0.0,
+                big_m=big_m,
+                ridge=ridge,
+                structure=self.structure,
+                method=self.method if is_final else "local",
+                start=start,
+                tol=self.tol,
+                rel_tol=self.rel_tol,
+                time_limit=None if end is None else max(end - time.time(), 0.0),
+                threads=self.threads,
+            )
+
+        if not isinstance(ridge, str):
+            return solve(ridge)
+        check_choice(ridge, "ridge, unless it is a number,", ("auto",))
+        # Few edges have an estimate even from singular S: k edges hold no clique past sqrt(2k) + 1.
+        is_few = not isinstance(k, str) and math.sqrt(2 * k) + 3 <= (data.n_samples or 0)
+        is_forest = self.structure is not None and (self.structure.tree or self.structure.forest)
+        if big_m is not None or is_forest or (is_few and data.is_gram):
+            try:
+                return solve(0.0)
+            except UnboundedError:
+                pass
+        return solve(needed_ridge(data))
+
+
+def _as_grid(value: Any, name: str) -> list[Any]:
+    """Return a list's values, or else the one value: a number, a word or a matrix."""
+    if isinstance(value, str) or not np.iterable(value):
+        return [value]
+    values = list(value)
+    if not values:
+        raise InputError(f"{name} is an empty list. Give at least one value.")
+    return [value] if np.ndim(value) == 2 else values
+
+
+def _column(values: list[Any]) -> np.ndarray:
+    column = np.empty(len(values), dtype=object)
+    for row, value in enumerate(values):
+        column[row] = value
+    return column
