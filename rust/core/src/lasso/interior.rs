@@ -1,6 +1,7 @@
 //! Finds a positive definite matrix in the dual box. There is one just if the problem is bounded.
 
 use super::bracket::{Bracket, factorize};
+use super::dependence::dependent_variables;
 use super::{Block, Settings, Task, auto};
 use crate::error::{Error, Result};
 use crate::linalg::dense;
@@ -9,7 +10,7 @@ use crate::solution::Status;
 use crate::{Matrix, Parallelism, SparseSymmetric};
 
 /// A matrix with an eigenvalue below this share of its diagonal counts as singular.
-const SINGULAR: f64 = 1e-12;
+pub(super) const SINGULAR: f64 = 1e-12;
 
 /// A dual point, near the inverse of the task's start if it has one. `None` if the run must stop.
 pub(super) fn dual_start(task: &Task) -> Result<Option<Matrix>> {
@@ -22,7 +23,13 @@ pub(super) fn dual_start(task: &Task) -> Result<Option<Matrix>> {
         }
     }
     let w = pull_into_box(block, Matrix::from_diagonal(&block.s.diagonal())).0;
-    if is_definite(&w) { Ok(Some(w)) } else { lower_the_diagonal(task) }
+    if is_definite(&w) {
+        return Ok(Some(w));
+    }
+    match dependent_variables(block) {
+        Some(variables) => Err(Error::Unbounded { variables }),
+        None => lower_the_diagonal(task),
+    }
 }
 
 /// A matrix in the box.

@@ -7,6 +7,7 @@ mod block;
 mod block_ascent;
 mod block_descent;
 mod bracket;
+mod dependence;
 mod gama;
 mod interior;
 mod problem;
