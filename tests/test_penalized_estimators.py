@@ -47,7 +47,9 @@ def test_wide_data_are_solved_without_forming_the_covariance(monkeypatch):
     monkeypatch.setattr("sparseprec._estimators.graphical_lasso.WIDE_FROM", 2)
     wide = sp.GraphicalLasso("density", density=0.25).fit(X)
     assert "input_covariance_" not in vars(wide)
-    np.testing.assert_allclose(wide.precision_, dense.precision_, atol=1e-3)
+    np.testing.assert_array_equal(wide.edges_, dense.edges_)
+    expected = sp.graphical_lasso(dense.input_covariance_, wide.alpha_).precision
+    np.testing.assert_allclose(wide.precision_, expected, atol=1e-3)
 
 
 def test_clime_standardises_and_perturbs_by_default():

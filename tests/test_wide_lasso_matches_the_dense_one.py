@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from lasso_checks import assert_confirmed
 
-from sparseprec import InputError, datasets, graphical_lasso
+from sparseprec import GraphicalLasso, InputError, datasets, graphical_lasso
 from sparseprec._graphical_lasso import check_settings
 from sparseprec._native import Run
 from sparseprec._wide_lasso import Gram, alpha_for_edges, solve_wide
@@ -42,8 +42,9 @@ def test_a_giant_component_is_solved_with_no_room_for_a_dense_matrix():
     assert result.counters["components"] < 200
     assert_confirmed(result, S, 0.55)
     assert result.lower_bound <= graphical_lasso(S, 0.55, tol=1e-9).objective
-    with pytest.raises(InputError, match=r"1900 variables.*GB"):
-        solve_wide(gram_of(X), 0.05, settings, None, Run())
+    for alpha in (0.4, 0.05):
+        with pytest.raises(InputError, match=r"1900 variables.*GB"):
+            solve_wide(gram_of(X), alpha, settings, None, Run())
 
 
 def test_a_run_stopped_while_screening_claims_no_bound():
@@ -64,6 +65,15 @@ def test_alpha_is_chosen_for_a_number_of_edges(target):
     alpha, edges = search(X, target)
     assert abs(edges - target) <= 0.03 * target
     assert abs(len(graphical_lasso(np.corrcoef(X.T), alpha).edges) - edges) <= 2
+
+
+def test_the_estimator_finds_about_p_edges_without_forming_s(monkeypatch):
+    monkeypatch.setattr("sparseprec._samples.Dataset.covariance", None)
+    X = datasets.make_chain(4000, 60).samples
+    model = GraphicalLasso("density", density=2 / 3999, standardize=True).fit(X)
+    assert model.result_.status == "optimal"
+    assert abs(len(model.edges_) - 4000) <= 120
+    assert np.mean(np.diff(model.edges_) == 1) > 0.6
 
 
 def test_copies_of_a_column_enter_together():

@@ -11,6 +11,7 @@ from sparseprec._checks import DEFAULT_TOL, check_choice, check_edges, check_ent
 from sparseprec._convex.spectral import check_eigenvalue_bounds, solve_within_bounds
 from sparseprec._covariance import Covariance, check_covariance
 from sparseprec._errors import InputError
+from sparseprec._memory import memory_limit
 from sparseprec._native import Run
 from sparseprec._problem import Problem
 from sparseprec._result import Result
@@ -37,8 +38,8 @@ class LassoSettings(NamedTuple):
     penalize_diagonal: bool
     solver: str
     tol: float
+    memory: float
     keep_dual: bool = False
-    memory: float = np.inf
 
 
 def graphical_lasso(
@@ -69,7 +70,7 @@ def graphical_lasso(
         matrix `alpha` is ignored.
     forbidden : sequence of pairs
         Entries forced to zero, by index or by column name.
-    solver : str
+    solver : {"auto", "quic", "gama", "smooth", "block_descent", "block_ascent"}
         "auto" is the fastest. The others are published methods, and reach the same answer.
     tol : float
         The duality gap to reach.
@@ -138,6 +139,7 @@ def check_settings(penalize_diagonal: Any, solver: Any, tol: Any) -> LassoSettin
         penalize_diagonal=bool(penalize_diagonal),
         solver=check_choice(solver, "solver", SOLVERS),
         tol=check_number(tol, "tol", finite=True),
+        memory=memory_limit(),
     )
 
 

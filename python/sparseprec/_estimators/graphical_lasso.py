@@ -11,11 +11,10 @@ from sparseprec._convex.reweighting import DEFAULT_MAX_STEPS, GAMMAS, Reweightin
 from sparseprec._errors import InputError
 from sparseprec._estimators.penalized import Budget, Outcome, PenalizedEstimator, attempt
 from sparseprec._graphical_lasso import REMEDY, check_settings, graphical_lasso
-from sparseprec._memory import memory_limit
 from sparseprec._native import Run
 from sparseprec._result import Result
 from sparseprec._samples import Dataset
-from sparseprec._wide_lasso import Gram, solve_wide
+from sparseprec._wide_lasso import Gram, alpha_for_edges, solve_wide
 
 # From this many variables the plain lasso works from the samples, and S is never formed.
 WIDE_FROM = 4000
@@ -130,7 +129,6 @@ class GraphicalLasso(PenalizedEstimator):
 
     def _solve_wide(self, gram: Gram, alpha: Any, start: Result | None, budget: Budget) -> Result:
         settings = check_settings(self.penalize_diagonal, self.solver, budget.tol)
-        settings = settings._replace(memory=memory_limit())
         run = Run(
             time_limit=budget.seconds_left, threads=self.threads, names=gram.names, remedy=REMEDY
         )
@@ -139,6 +137,11 @@ class GraphicalLasso(PenalizedEstimator):
             None if start is None else start._parts,
         )
         return run.finish(solve_wide(gram, alpha, settings, parts, run))
+
+    def _alpha_for_edges(self, data: Dataset, target: int, budget: Budget) -> tuple[float, int]:
+        if (gram := self._gram(data)) is None:
+            return super()._alpha_for_edges(data, target, budget)
+        return alpha_for_edges(gram, target, lambda alpha: self._count_edges(data, alpha, budget))
 
     def _largest_alpha(self, data: Dataset) -> float:
         if (gram := self._gram(data)) is not None:

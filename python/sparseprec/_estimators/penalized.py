@@ -170,19 +170,27 @@ class PenalizedEstimator(PrecisionEstimator):
         ]
 
     def _match_density(self, data: Dataset, budget: Budget) -> float:
-        """Bisect for the alpha whose share of the possible edges is nearest to ``density``."""
         target = round(_check_share(self.density, "density") * math.comb(data.size, 2))
+        alpha, edges = self._alpha_for_edges(data, target, budget)
+        if abs(edges - target) > 0.05 * target + 1:
+            warn(f"No alpha that was tried gives about {target} edges, as density asks.")
+        return alpha
+
+    def _alpha_for_edges(self, data: Dataset, target: int, budget: Budget) -> tuple[float, int]:
+        """Bisect for the alpha whose edges are nearest to ``target``; return it and their count."""
         alpha = high = self._largest_alpha(data)
-        floor, low, best = FLOOR * high, 0.0, (math.inf, high)
+        floor, low, best = FLOOR * high, 0.0, (math.inf, high, 0)
         while alpha >= floor and high > low * (1 + 1e-6) and best[0] > 0:
-            (result,) = self._usable_path(data, np.array([alpha]), budget)
-            excess = math.inf if result is None else len(result.edges) - target
-            best = min(best, (abs(excess), alpha))
+            edges = self._count_edges(data, alpha, budget)
+            excess = math.inf if edges is None else edges - target
+            best = min(best, (abs(excess), alpha, edges or 0))
             low, high = (alpha, high) if excess > 0 else (low, alpha)
             alpha = math.sqrt(low * high) if low else 0.6 * high
-        if best[0] > 0.05 * target + 1:
-            warn(f"No alpha that was tried gives about {target} edges, as density asks.")
-        return best[1]
+        return best[1:]
+
+    def _count_edges(self, data: Dataset, alpha: float, budget: Budget) -> int | None:
+        (result,) = self._usable_path(data, np.array([alpha]), budget)
+        return None if result is None else len(result.edges)
 
 
 def attempt(solve: Callable[..., Result], *arguments: Any) -> Outcome:

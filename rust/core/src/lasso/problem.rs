@@ -3,10 +3,15 @@
 use super::source::{Panels, Source};
 use super::{Block, Weights, map_tasks};
 use crate::control::Control;
+use crate::error::{Error, Result};
 use crate::linalg::vector::{column, dot};
 use crate::linalg::{PANEL_WIDTH, dense};
 use crate::{Matrix, Pair, Parallelism};
 use multiversion::multiversion;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// No solver holds less than this for each pair that may be an edge.
+const BYTES_PER_PAIR: f64 = 64.0;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Alpha<'a> {
@@ -47,16 +52,23 @@ impl Problem<'_> {
 
     /// The pairs with `|S_ij| > alpha_ij`, which have the components of the answer.
     /// `None` if the run was stopped before all the samples' products were formed.
-    pub(super) fn strong_pairs(&self, control: &Control) -> Option<Vec<Pair>> {
+    pub(super) fn strong_pairs(&self, memory: f64, control: &Control) -> Result<Option<Vec<Pair>>> {
         let all: Vec<usize> = (0..self.size).collect();
         let panels = Panels::new(self.s, self.size, &all);
+        let count = AtomicUsize::new(0);
+        let need = || BYTES_PER_PAIR * count.load(Relaxed) as f64;
         let screen = |panel: usize| {
-            let stops = matches!(self.s, Source::Samples(_)) && control.should_stop();
-            (!stops).then(|| screen_panel(self, &panels, panel))
+            if need() > memory || (matches!(self.s, Source::Samples(_)) && control.should_stop()) {
+                return None;
+            }
+            let found = screen_panel(self, &panels, panel);
+            count.fetch_add(found.len(), Relaxed);
+            Some(found)
         };
         let found: Option<Vec<_>> =
             map_tasks(self.size, panels.count(), screen).into_iter().collect();
-        Some(found?.concat())
+        require_memory(self.size, need(), memory)?;
+        Ok(found.map(|found| found.concat()))
     }
 
     /// The problem on `members`, with each variable multiplied by its entry of `scales`.
@@ -114,4 +126,17 @@ fn screen_panel(problem: &Problem<'_>, panels: &Panels<'_>, panel: usize) -> Vec
         },
     );
     found
+}
+
+/// Refuses a graph on `size` variables that would take more bytes than `memory`.
+pub(super) fn require_memory(size: usize, need: f64, memory: f64) -> Result<()> {
+    if need <= memory {
+        return Ok(());
+    }
+    Err(Error::Invalid(format!(
+        "At this alpha the graph on {size} variables needs {:.1} GB of memory or more, but this \
+         process can have {:.1} GB at most. Raise alpha, or use fewer variables.",
+        need / 1e9,
+        memory / 1e9
+    )))
 }

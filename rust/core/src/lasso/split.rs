@@ -2,6 +2,7 @@
 
 use super::block::compensated_sum;
 use super::bracket::add_count;
+use super::problem::require_memory;
 use super::{Problem, Settings, Solver, Task, auto, map_tasks, thin};
 use crate::components::Components;
 use crate::control::Control;
@@ -32,7 +33,7 @@ pub fn solve(
     settings: Settings,
     control: &Control,
 ) -> Result<Solution> {
-    let strong = problem.strong_pairs(control);
+    let strong = problem.strong_pairs(settings.memory, control)?;
     let components = Components::new(problem.size, strong.iter().flatten().copied());
     let variances: Vec<f64> = (0..problem.size).map(|i| problem.variance(i)).collect();
     let is_screened = strong.is_some();
@@ -112,17 +113,8 @@ impl Part<'_> {
             Some(ref solution) => Some(&solution.precision),
             None => self.start.as_ref(),
         };
-        let need = DENSE_MATRICES * 8.0 * (self.members.len() as f64).powi(2);
-        if need > settings.memory {
-            return Err(Error::Invalid(format!(
-                "At this alpha {} variables are linked by a graph that needs about {:.1} GB of \
-                 memory, but this process can have {:.1} GB at most. Raise alpha, or use fewer \
-                 variables.",
-                self.members.len(),
-                need / 1e9,
-                settings.memory / 1e9
-            )));
-        }
+        let size = self.members.len();
+        require_memory(size, DENSE_MATRICES * 8.0 * (size as f64).powi(2), settings.memory)?;
         let block = &problem.block(self.members, &self.scales);
         settings.solver.solve(&Task { block, start, settings, control, report })
     }

@@ -1,0 +1,137 @@
+"""The graphical lasso on thousands of variables: time and peak memory, on one thread."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from common import in_child, make_parser, print_table, timed
+from lasso_peers import PEERS, race_all, speedup
+
+import sparseprec
+from sparseprec import datasets
+
+GOAL = 1e-6
+HESS_SHAPE = 133, 22_283
+# The other peers are slower than these on every sparse case of graphical_lasso.py.
+RIVALS = ("glassoFast", "QUIC")
+
+
+class Summary(NamedTuple):
+    seconds: float
+    edges: int
+    gap: float
+    lower_bound: float
+
+
+def summarise(result: sparseprec.Result, seconds: float) -> Summary:
+    return Summary(seconds, len(result.edges), result.gap, result.lower_bound)
+
+
+def solve_file(file: Path, alpha: float) -> Summary:
+    S = np.load(file)
+    run = timed(sparseprec.graphical_lasso, S, alpha, penalize_diagonal=True, threads=1)
+    return summarise(run.value, run.seconds)
+
+
+def make_matrices(quick: bool) -> Iterator[tuple[str, np.ndarray, tuple[float, ...]]]:
+    """Yield the graphs of Hsieh et al., Table 1, and the dense one of Dalal and Rajaratnam."""
+    for p in (200, 600) if quick else (1000, 4000, 10_000):
+        yield "chain", datasets.make_chain(p, p // 2).covariance, (0.4,)
+    for p, alphas in [(300, (0.2,))] if quick else [(4000, (0.08, 0.05)), (10_000, (0.08, 0.04))]:
+        yield "random", datasets.make_random_gram(p, p // 2).correlation, alphas
+    p = 200 if quick else 2000
+    yield "dense", datasets.make_uniform(p, p // 5).correlation, (2.7 / p**0.5,)
+
+
+def matrices(quick: bool, peers_up_to: int, cap: float) -> None:
+    peers = [peer for peer in PEERS if peer.name in RIVALS and peer.is_installed()]
+    chain = {}
+
+    def rows(file: Path) -> Iterator[list[object]]:
+        for name, S, alphas in make_matrices(quick):
+            np.save(file, S)
+            for alpha in alphas:
+                child = in_child(solve_file, file, alpha)
+                ours = child.value
+                if name == "chain":
+                    chain[len(S)] = ours.seconds
+                theirs = [None] * (len(peers) + 1)
+                if len(S) <= peers_up_to and peers:
+                    goal, limit = GOAL + ours.gap, max(cap, 5.5 * ours.seconds)
+                    outcomes = race_all(peers, S, alpha, ours.lower_bound, goal, limit)
+                    ratio, sign = speedup(outcomes, ours.seconds, goal)
+                    theirs = [*(at.describe(goal) for at in outcomes), f"{sign}{ratio:.1f}"]
+                yield [
+                    name,
+                    len(S),
+                    alpha,
+                    ours.edges,
+                    ours.gap,
+                    ours.seconds,
+                    child.peak_mb,
+                    *theirs,
+                ]
+
+    header = ["Graph", "p", "alpha", "Edges", "Gap", "Seconds", "Peak MB, with S"]
+    header += [*(peer.name for peer in peers), "Speed-up"]
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(header, rows(Path(folder) / "S.npy"), "From a dense S")
+    small, large = min(chain), max(chain)
+    exponent = np.log(chain[large] / chain[small]) / np.log(large / small)
+    print(f"On the chain, time grows as p^{exponent:.2f} from p = {small} to {large}.\n")
+
+
+def fit_samples(X: np.ndarray) -> Summary:
+    p = X.shape[1]
+    model = sparseprec.GraphicalLasso("density", density=2 / (p - 1), standardize=True, threads=1)
+    run = timed(model.fit, X)
+    return summarise(model.result_, run.seconds)
+
+
+def make_samples(quick: bool) -> Iterator[tuple[str, np.ndarray]]:
+    n, p = (40, 2500) if quick else HESS_SHAPE
+    yield "chain", datasets.make_chain(p, n).samples
+    if quick:
+        return
+    rng = np.random.default_rng(0)
+    common = rng.normal(size=(n, 10)) @ rng.normal(size=(10, p)) / np.sqrt(10)
+    yield "10 factors", common + rng.normal(size=(n, p))
+    yield "noise: one giant component", rng.normal(size=(n, p))
+    if folder := os.environ.get("SPARSEPREC_DATA"):
+        west = np.genfromtxt(Path(folder) / "west_7129.csv.gz", delimiter=",", skip_header=1)[:, 1:]
+        yield "west_7129", west
+        yield "west_7129, repeated columns dropped", np.unique(west, axis=1)
+
+
+def sample_rows(quick: bool) -> Iterator[list[object]]:
+    for name, X in make_samples(quick):
+        child = in_child(fit_samples, X)
+        yield [
+            name,
+            *X.shape,
+            child.value.edges,
+            child.value.gap,
+            child.value.seconds,
+            child.peak_mb,
+        ]
+
+
+def main() -> None:
+    parser = make_parser(__doc__)
+    parser.add_argument("--peers-up-to", type=int, default=4000, help="the largest p for a peer")
+    parser.add_argument(
+        "--cap", type=float, default=4, help="a peer gets this, or 5.5 of our times"
+    )
+    options = parser.parse_args()
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    matrices(options.quick, 0 if options.quick else options.peers_up_to, options.cap)
+    header = ["Data", "n", "p", "Edges", "Gap", "Seconds", "Peak MB"]
+    title = "GraphicalLasso from samples, with alpha chosen for about p edges"
+    print_table(header, sample_rows(options.quick), title)
+
+
+if __name__ == "__main__":
+    main()
