@@ -23,6 +23,7 @@ def best_graph(
     structure: Structure | None = None,
     method: str = "auto",
     start: Any = None,
+    polish: bool = True,
     mip_solver: Any = None,
     strengthen: bool = True,
     n_samples: int | None = None,
@@ -30,6 +31,7 @@ def best_graph(
     rel_tol: float = 0.0,
     time_limit: float | None = None,
     threads: int | None = None,
+    certificate: bool = False,
 ) -> GraphResult:
     """Find the best sparse precision matrix, and bound how far from the best it can be.
 
@@ -57,6 +59,8 @@ def best_graph(
         "branch" where that can express the structure, and otherwise "cuts".
     start : pairs of indices or names, optional
         One more graph for the search to start from.
+    polish : bool
+        False ends the search at its first local optima: several times quicker, a little worse.
     mip_solver : pulp.LpSolver, optional
         Solves the integer programs of the cut loop, in place of the CBC that comes with PuLP.
     strengthen : bool
@@ -70,6 +74,8 @@ def best_graph(
         and the answer is the same on every run and with any number of threads.
     threads : int, optional
         All cores by default.
+    certificate : bool
+        Record the tree's proof, finished or not, for `verify`.
 
     Returns
     -------
@@ -100,6 +106,8 @@ def best_graph(
         start=start,
         mip_solver=mip_solver,
         strengthen=strengthen,
+        polish=polish,
+        certificate=certificate,
         n_samples=n_samples,
         tol=tol,
         rel_tol=rel_tol,

@@ -56,12 +56,14 @@ def best_graph_path(
     structure: Structure | None = None,
     method: str = "auto",
     start: Any = None,
+    polish: bool = True,
     mip_solver: Any = None,
     n_samples: int | None = None,
     tol: float = DEFAULT_TOL,
     rel_tol: float = 0.0,
     time_limit: float | None = None,
     threads: int | None = None,
+    certificate: bool = False,
 ) -> GraphPath:
     """Solve `best_graph` for each of several edge limits.
 
@@ -77,6 +79,8 @@ def best_graph_path(
         each has the budget of one `best_graph`.
     edge_cost, big_m, ridge, structure, method, start, mip_solver, n_samples, tol, rel_tol, threads
         As in `best_graph`.
+    polish, certificate
+        As in `best_graph`. A certificate holds the bound of its own limit's tree.
 
     Returns
     -------
@@ -105,6 +109,8 @@ def best_graph_path(
         start=start,
         mip_solver=mip_solver,
         strengthen=True,
+        polish=polish,
+        certificate=certificate,
         n_samples=n_samples,
         tol=tol,
         rel_tol=rel_tol,

@@ -33,7 +33,13 @@ def solve(request: Request, run: Run, known: KnownCuts | None = None) -> GraphRe
         from sparseprec._cuts.engine import solve_with_mip
 
         return solve_with_mip(request, rules, run, known or KnownCuts())
-    settings = TreeSettings(tol=problem.tol, rel_tol=problem.rel_tol, prove=engine != "local")
+    settings = TreeSettings(
+        tol=problem.tol,
+        rel_tol=problem.rel_tol,
+        polish=request.polish,
+        prove=engine != "local",
+        record=request.certificate,
+    )
     return solve_tree(core, problem, settings, request.start, run)
 
 
@@ -42,7 +48,7 @@ def _solve_within_safe_limits(request: Request, rules: Rules, run: Run) -> Graph
     request = replace(request, wants_safe_big_m=False)
     # A singular S is refused before any search, whatever the level.
     safe_big_m(request.covariance, request.core(rules).empty_objective())
-    searching = replace(request, method="local", strengthen=True, certificate=False)
+    searching = replace(request, method="local", strengthen=True)
     with run.part() as part:
         found = part.finish(solve(searching, part))
     fit = found.objective - request.problem.edge_cost * max(rules.min_edges, len(rules.required))

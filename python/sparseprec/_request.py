@@ -3,7 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from sparseprec._checks import check_big_m, check_choice, check_count, check_edges, check_number
+from sparseprec._checks import (
+    check_big_m,
+    check_choice,
+    check_count,
+    check_edges,
+    check_flag,
+    check_number,
+)
 from sparseprec._covariance import Covariance, check_covariance
 from sparseprec._errors import InputError
 from sparseprec._graph_problem import GraphProblem
@@ -25,7 +32,8 @@ class Request:
     wants_safe_big_m: bool
     mip_solver: Any
     strengthen: bool
-    certificate: bool = False
+    polish: bool
+    certificate: bool
 
     def rules(self) -> Rules:
         problem = self.problem
@@ -86,6 +94,8 @@ def check_request(
     start: Any,
     mip_solver: Any,
     strengthen: bool,
+    polish: bool,
+    certificate: bool,
     n_samples: int | None,
     tol: float,
     rel_tol: float,
@@ -94,9 +104,12 @@ def check_request(
     covariance = check_covariance(S)
     size, names = covariance.size, covariance.names
     check_choice(method, "method", METHODS)
-    if not isinstance(strengthen, bool):
-        raise InputError(f"strengthen must be True or False, not {strengthen!r}.")
-    if not strengthen and method != "cuts":
+    if check_flag(certificate, "certificate") and (method == "local" or isinstance(big_m, str)):
+        raise InputError(
+            "certificate=True needs a proof of the problem as stated, which method='local' and "
+            "big_m='safe' do not record. Use method='branch', with big_m=None for no bound."
+        )
+    if not check_flag(strengthen, "strengthen") and method != "cuts":
         raise InputError("strengthen=False is a form of the cut loop, so it needs method='cuts'.")
     is_safe = isinstance(big_m, str)
     if is_safe and big_m != "safe":
@@ -125,4 +138,6 @@ def check_request(
         wants_safe_big_m=is_safe,
         mip_solver=mip_solver,
         strengthen=strengthen,
+        polish=check_flag(polish, "polish"),
+        certificate=bool(certificate),
     )

@@ -20,6 +20,7 @@ class TreeSettings:
     tol: float
     rel_tol: float
     search: bool = True
+    polish: bool = True
     prove: bool = True
     record: bool = False
     work_limit: int | None = None

@@ -49,8 +49,8 @@ class SparsePrecision(PrecisionEstimator):
         correlations. `ridge_` says which. A list is a grid.
     structure : Structure, optional
         Prior knowledge of the graph, by index or by column name.
-    method, tol, rel_tol, threads
-        As in `best_graph`. Folds and grids only search; the final fit proves.
+    method, polish, certificate, tol, rel_tol, threads
+        As in `best_graph`. Folds and grids only search, unpolished; the final fit proves.
     criterion : {"cv", "ebic"}, optional
         What ranks the candidates of a grid. By default EBIC if ``k="ebic"`` or there are no
         samples to split, and otherwise the held-out likelihood.
@@ -100,6 +100,8 @@ class SparsePrecision(PrecisionEstimator):
     structure: Structure | None = None
     standardize: bool = True
     method: str = "auto"
+    polish: bool = True
+    certificate: bool = False
     criterion: str | None = None
     cv: Any = DEFAULT_FOLDS
     tol: float = DEFAULT_TOL
@@ -213,6 +215,8 @@ class SparsePrecision(PrecisionEstimator):
                 structure=self.structure,
                 method=self.method if is_final else "local",
                 start=start,
+                polish=is_final and self.polish,
+                certificate=is_final and self.certificate,
                 tol=self.tol,
                 rel_tol=self.rel_tol,
                 time_limit=None if end is None else max(end - time.time(), 0.0),

@@ -39,6 +39,7 @@ struct SettingsArgument {
     tol: f64,
     rel_tol: f64,
     search: bool,
+    polish: bool,
     prove: bool,
     record: bool,
     work_limit: Option<u64>,
@@ -55,9 +56,10 @@ fn best_graph<'py>(
     let py = options.py();
     let problem = problem.convert()?;
     let start = start.map(|edges| convert::pairs(&edges, problem.size())).transpose()?;
-    let SettingsArgument { tol, rel_tol, search, prove, record, work_limit, memory_limit } =
+    let SettingsArgument { tol, rel_tol, search, polish, prove, record, work_limit, memory_limit } =
         settings;
-    let settings = tree::Settings { tol, rel_tol, search, prove, record, work_limit, memory_limit };
+    let settings =
+        tree::Settings { tol, rel_tol, search, polish, prove, record, work_limit, memory_limit };
     let answer =
         run(options, |control| tree::solve(&problem, start.as_deref(), &settings, control))?;
     let raw = convert::solution(py, answer.solution)?;

@@ -10,11 +10,15 @@ use crate::{Matrix, Pair, Parallelism};
 /// A variable is a combination of others when they leave less than this share of its variance.
 pub(crate) const DEPENDENT: f64 = 1e-13;
 
-/// Whether `s` is positive definite beyond doubt in double precision.
+/// `sum_i S_ii inverse(S)_ii`; infinite unless `s` is definite beyond doubt in double precision.
+pub fn inflation(s: &Matrix) -> f64 {
+    let inverse = dense::log_det_and_inverse(s, Parallelism::Serial).ok();
+    let sum = inverse.map(|(_, inverse)| (0..s.nrows()).map(|i| s[(i, i)] * inverse[(i, i)]).sum());
+    sum.filter(|sum| sum * DEPENDENT < 1.0).unwrap_or(f64::INFINITY)
+}
+
 pub fn is_definite(s: &Matrix) -> bool {
-    dense::log_det_and_inverse(s, Parallelism::Serial).is_ok_and(|(_, inverse)| {
-        (0..s.nrows()).map(|i| s[(i, i)] * inverse[(i, i)]).sum::<f64>() * DEPENDENT < 1.0
-    })
+    inflation(s).is_finite()
 }
 
 /// Fails if an allowed graph holds a clique of dependent variables that nothing confines.

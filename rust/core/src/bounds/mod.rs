@@ -1,7 +1,9 @@
 //! Lower bounds on the graphs of one node of the tree. `docs/bounds.md` derives each.
 
 pub mod cut;
+mod drop;
 pub mod dual_point;
+mod forest;
 mod price;
 pub mod relaxation;
 
@@ -107,6 +109,13 @@ pub trait NodeBound: Sync {
 /// The bounds that can say something about this problem, in the order in which to try them.
 pub fn applicable(problem: &GraphProblem) -> Vec<Box<dyn NodeBound + '_>> {
     let mut bounds: Vec<Box<dyn NodeBound>> = Vec::new();
-    bounds.extend([Box::new(relaxation::Relaxation::new(problem)) as Box<dyn NodeBound>]);
+    bounds.extend(forest::ForestBound::new(problem).map(|bound| Box::new(bound) as _));
+    let drop = drop::DropBound::new(problem);
+    // With no regulariser the relaxation is the drop bound without its losses.
+    if drop.as_ref().is_none_or(|drop| !drop.is_always_accurate()) || !problem.regularizer.is_none()
+    {
+        bounds.push(Box::new(relaxation::Relaxation::new(problem)));
+    }
+    bounds.extend(drop.map(|bound| Box::new(bound) as _));
     bounds
 }

@@ -17,6 +17,7 @@ use crate::problem::GraphProblem;
 use crate::solution::{Solution, Status};
 use crate::{Pair, SparseSymmetric};
 use rayon::prelude::*;
+pub(crate) use scores::fitted_correlation;
 use std::sync::Arc;
 
 /// How closely trial graphs are fitted, in units of the objective.
@@ -169,20 +170,27 @@ pub fn required_only(problem: &GraphProblem, control: &Control) -> Result<Found>
 /// The best graph that the search finds. `given` is one more start, and need not be allowed.
 ///
 /// The problem's required edges must be within its limits.
-pub fn search(problem: &GraphProblem, given: Option<&[Pair]>, control: &Control) -> Result<Found> {
+pub fn search(
+    problem: &GraphProblem,
+    given: Option<&[Pair]>,
+    polish: bool,
+    control: &Control,
+) -> Result<Found> {
     let mut best = required_only(problem, control)?;
     control.report(best.graph.value, f64::NEG_INFINITY);
     let set_out = |start| {
         let mut searcher = Searcher::new(problem, control, 0);
         let graph = searcher.begin(start, &best.graph)?;
         let graph = searcher.descend(graph, &[])?;
-        searcher.work_limit = searcher.work + POLISH_WORK / 4;
+        searcher.work_limit = searcher.work + if polish { POLISH_WORK / 4 } else { 0 };
         let graph = searcher.settle(graph)?;
         Ok(searcher.found(graph))
     };
     let runs = starts::choose(problem, given).into_par_iter().map(set_out).collect();
     let leaders = best.absorb(runs)?;
-    polish_in_lanes(problem, &mut best, leaders, control)?;
+    if polish {
+        polish_in_lanes(problem, &mut best, leaders, control)?;
+    }
     let (edges, start) = (&best.graph.edges, Some(&best.graph.fit.precision));
     let settings = Settings { certify: false, ..Settings::new(1e-4 * FIT_TOL) };
     let fit = newton::solve(&problem.s, &problem.regularizer, edges, start, &settings, control)?;

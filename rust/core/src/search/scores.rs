@@ -53,9 +53,9 @@ fn remove_explained(factor: &Matrix, columns: &mut [f64], variances: &mut [f64])
     }
 }
 
-/// The gain of a lone edge with correlation `r`, where `scale` is its ends' standard deviations
-/// multiplied. The fitted correlation `w` falls short of `r` under a cap or a ridge.
-pub(super) fn edge_gain(r: f64, scale: f64, term: Term) -> f64 {
+/// The fitted correlation of a lone edge, which falls short of `r` under a cap or a ridge.
+/// `scale` is its ends' standard deviations multiplied.
+pub(crate) fn fitted_correlation(r: f64, scale: f64, term: Term) -> f64 {
     let mut w = r.min(LARGEST_CORRELATION).min(correlation_of(term.cap * scale));
     if term.ridge > 0.0 {
         // Newton's method, from above, on w + stiffness w / (1 - w^2) = r.
@@ -67,6 +67,12 @@ pub(super) fn edge_gain(r: f64, scale: f64, term: Term) -> f64 {
             w -= excess / (1.0 + stiffness * (1.0 + w * w) / (room * room));
         }
     }
+    w
+}
+
+/// What that lone edge gains.
+pub(super) fn edge_gain(r: f64, scale: f64, term: Term) -> f64 {
+    let w = fitted_correlation(r, scale, term);
     let size = w / (1.0 - w * w);
     -(-w * w).ln_1p() + 2.0 * size * (r.min(1.0) - w) - 2.0 * term.value(size / scale)
 }

@@ -39,6 +39,8 @@ pub struct Settings {
     pub rel_tol: f64,
     /// False to leave the tree to find graphs alone, which puts its bounds to a harder test.
     pub search: bool,
+    /// False to end the search at its first local optima.
+    pub polish: bool,
     /// False to search only.
     pub prove: bool,
     /// Whether to keep the records of a certificate.
@@ -101,7 +103,7 @@ pub fn solve(
     }
     posedness::check_bounded(problem)?;
     let found = match settings.search {
-        true => search::search(problem, start, control)?,
+        true => search::search(problem, start, settings.polish, control)?,
         false => search::required_only(problem, control)?,
     };
     let mut counters = vec![("fits", found.fits), ("search_work", found.work)];
