@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -15,8 +16,6 @@ from sparseprec import datasets
 
 GOAL = 1e-6
 HESS_SHAPE = 133, 22_283
-# The other peers are slower than these on every sparse case of graphical_lasso.py.
-RIVALS = ("glassoFast", "QUIC")
 
 
 class Summary(NamedTuple):
@@ -46,8 +45,8 @@ def make_matrices(quick: bool) -> Iterator[tuple[str, np.ndarray, tuple[float, .
     yield "dense", datasets.make_uniform(p, p // 5).correlation, (2.7 / p**0.5,)
 
 
-def matrices(quick: bool, peers_up_to: int, cap: float) -> None:
-    peers = [peer for peer in PEERS if peer.name in RIVALS and peer.is_installed()]
+def matrices(quick: bool, names: list[str], peers_up_to: int, cap: float) -> None:
+    peers = [peer for peer in PEERS if peer.name in names and peer.is_installed()]
     chain = {}
 
     def rows(file: Path) -> Iterator[list[object]]:
@@ -87,15 +86,18 @@ def matrices(quick: bool, peers_up_to: int, cap: float) -> None:
 def fit_samples(X: np.ndarray) -> Summary:
     p = X.shape[1]
     model = sparseprec.GraphicalLasso("density", density=2 / (p - 1), standardize=True, threads=1)
-    run = timed(model.fit, X)
+    with warnings.catch_warnings():
+        # The table shows what repeated columns do to the number of edges.
+        warnings.simplefilter("ignore", UserWarning)
+        run = timed(model.fit, X)
     return summarise(model.result_, run.seconds)
 
 
 def make_samples(quick: bool) -> Iterator[tuple[str, np.ndarray]]:
-    n, p = (40, 2500) if quick else HESS_SHAPE
-    yield "chain", datasets.make_chain(p, n).samples
     if quick:
+        yield "chain", datasets.make_chain(4000, 40).samples
         return
+    n, p = HESS_SHAPE
     rng = np.random.default_rng(0)
     common = rng.normal(size=(n, 10)) @ rng.normal(size=(10, p)) / np.sqrt(10)
     yield "10 factors", common + rng.normal(size=(n, p))
@@ -125,9 +127,12 @@ def main() -> None:
     parser.add_argument(
         "--cap", type=float, default=4, help="a peer gets this, or 5.5 of our times"
     )
+    # In graphical_lasso.py, glassoFast is the fastest peer on the sparsest graphs.
+    names = [peer.name for peer in PEERS]
+    parser.add_argument("--peers", nargs="+", choices=names, default=["glassoFast"])
     options = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    matrices(options.quick, 0 if options.quick else options.peers_up_to, options.cap)
+    matrices(options.quick, options.peers, 0 if options.quick else options.peers_up_to, options.cap)
     header = ["Data", "n", "p", "Edges", "Gap", "Seconds", "Peak MB"]
     title = "GraphicalLasso from samples, with alpha chosen for about p edges"
     print_table(header, sample_rows(options.quick), title)

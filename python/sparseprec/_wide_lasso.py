@@ -55,6 +55,10 @@ def alpha_for_edges(
     The edges are about as many as the pairs with |S_ij| > alpha, or fewer. So the search runs over
     that count, and never strays among dense graphs. ``count_edges`` returns None to end it.
     """
+
+    def is_far(edges: int) -> bool:
+        return abs(edges - target) > EDGE_SLACK * target
+
     pairs = math.comb(gram.size, 2)
     strongest = gram.strongest(min(8 * target + 1, pairs))
     tried = {float(strongest[0]): 0}
@@ -69,12 +73,21 @@ def alpha_for_edges(
         if alpha in tried or (edges := count_edges(alpha)) is None:
             break
         tried[alpha] = edges
-        if abs(edges - target) <= EDGE_SLACK * target:
+        if not is_far(edges):
             break
         too_few, too_many = (count, too_many) if edges < target else (too_few, count)
         count = round(count * min(target / max(edges, 1), 4) ** 1.2)
         if not too_few < count < too_many:
             count = (too_few + too_many) // 2
+    # Edges can also enter between two neighbouring values of |S_ij|.
+    for _ in range(MOST_SOLVES + 1 - len(tried)):
+        if not all(map(is_far, tried.values())):
+            break
+        low = max((alpha for alpha in tried if tried[alpha] > target), default=None)
+        high = min(alpha for alpha in tried if tried[alpha] < target)
+        if low is None or (edges := count_edges((low + high) / 2)) is None:
+            break
+        tried[(low + high) / 2] = edges
     return min(tried.items(), key=lambda at: abs(math.log((at[1] + 1) / (target + 1))))
 
 

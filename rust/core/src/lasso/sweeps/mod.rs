@@ -61,7 +61,7 @@ fn gap_per_gain(size: usize, mean_odds: f64) -> f64 {
         ..=SMALL => 30.0,
         // Inverting T magnifies its errors, the more so the better the regressions fit.
         _ if size <= LARGE => (4.0 * mean_odds * mean_odds).clamp(0.05, 2.0),
-        _ => 0.05,
+        _ => 0.01,
     }
 }
 
