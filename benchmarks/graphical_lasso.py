@@ -63,14 +63,14 @@ def against_peers(cases: list[Case], names: list[str] | None, cap: float) -> Non
             unit = min(timed(invert, T).seconds for _ in range(3))
             bound = lower_bound(S, alpha, solve(S, alpha, tol=1e-10).precision)
             outcomes = race_all(peers, S, alpha, bound, GOAL, cap)
-            ratio, limit = speedup(outcomes, one, GOAL)
+            ratio, sign = speedup(outcomes, one, GOAL)
             speedups.append((ratio, ratio * one / two))
             theirs = [
                 at.describe(GOAL) + (f" [{at.seconds / unit:.0f}]" if at.reached(GOAL) else "")
                 for at in outcomes
             ]
             ours = [f"{seconds:.3g} [{seconds / unit:.1f}]" for seconds in (one, two)]
-            yield [name, alpha, f"{gap:.0e}", *ours, *theirs, f"{limit}{ratio:.0f}"]
+            yield [name, alpha, f"{gap:.0e}", *ours, *theirs, f"{sign}{ratio:.0f}"]
 
     header = ["Case", "alpha", "Our gap", "1 thread", "2 threads", *(peer.name for peer in peers)]
     title = "Seconds to a gap of 1e-6 [and as a multiple of LAPACK's Cholesky and inverse]"
