@@ -96,6 +96,11 @@ impl Evaluation {
 pub trait NodeBound: Sync {
     fn name(&self) -> &'static str;
 
+    /// How much work the other bounds get first, because this one is dear to start.
+    fn setup_work(&self) -> u64 {
+        0
+    }
+
     /// `memory` is what this bound returned at the nearest ancestor, which may be the same node
     /// before some pairs were fixed.
     fn evaluate(

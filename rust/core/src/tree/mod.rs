@@ -30,6 +30,7 @@ use task::{Findings, Round};
 const TASK_WORK: u64 = 1_000_000;
 const ROUND_WORK: u64 = 40_000_000;
 const SHARPENING_WORK: u64 = 2_000_000;
+const CHEAP_SETUP: u64 = 1_000_000;
 const MIN_TASKS: usize = 8;
 const MAX_TASKS: usize = 512;
 
@@ -75,7 +76,7 @@ struct Tree<'a> {
     problem: &'a GraphProblem,
     settings: &'a Settings,
     control: &'a Control,
-    bounds: Vec<Box<dyn NodeBound + 'a>>,
+    bounds: Vec<&'a dyn NodeBound>,
     incumbent: Graph,
     queue: Queue,
     /// How many nodes the next round takes.
@@ -83,6 +84,8 @@ struct Tree<'a> {
     survivors: Survivors,
     records: Vec<Record>,
     record_bytes: usize,
+    /// The highest bound in the history.
+    reported_bound: f64,
     nodes: u64,
     work: u64,
     /// How many evaluations each bound made.
@@ -112,25 +115,32 @@ pub fn solve(
         let solution = Solution { counters, ..found.graph.to_solution(f64::NEG_INFINITY, status) };
         return Ok(Answer { solution, verdicts: Verdicts::unproved(problem), records: Vec::new() });
     }
-    let bounds = bounds::applicable(problem);
-    let mut queue = Queue::new(settings.memory_limit);
-    queue.push(Node::root(problem.whole_region(), bounds.len()));
-    let mut tree = Tree {
-        problem,
-        settings,
-        control,
-        evaluations: vec![0; bounds.len()],
-        bounds,
-        incumbent: found.graph,
-        queue,
-        tasks: MIN_TASKS,
-        survivors: Survivors::default(),
-        records: Vec::new(),
-        record_bytes: 0,
-        nodes: 0,
-        work: 0,
+    let all = bounds::applicable(problem);
+    let all: Vec<&dyn NodeBound> = all.iter().map(AsRef::as_ref).collect();
+    // A bound that is dear to set up joins, in a new tree, once the others have cost as much.
+    let setup: u64 = all.iter().map(|bound| bound.setup_work()).sum();
+    let ready = all.iter().copied().filter(|bound| setup < CHEAP_SETUP || bound.setup_work() == 0);
+    let mut tree = Tree::new(problem, settings, control, ready.collect(), found.graph);
+    let is_whole = tree.bounds.len() == all.len();
+    let first_limit = if is_whole {
+        settings.work_limit
+    } else {
+        Some(setup.min(settings.work_limit.unwrap_or(setup)))
     };
-    let status = tree.grow()?;
+    let mut status = tree.grow(first_limit)?;
+    let work_left = settings.work_limit.map(|limit| limit.saturating_sub(tree.work));
+    if !is_whole && status == Status::WorkLimit && work_left != Some(0) {
+        let mut second = Tree::new(problem, settings, control, all, tree.incumbent.clone());
+        second.reported_bound = tree.reported_bound;
+        status = second.grow(work_left)?;
+        let (nodes, work) = (tree.nodes + second.nodes, tree.work + second.work);
+        if second.lower_bound() >= tree.lower_bound() {
+            tree = second;
+        } else {
+            tree.incumbent = second.incumbent;
+        }
+        (tree.nodes, tree.work) = (nodes, work);
+    }
     if status == Status::Optimal {
         tree.sharpen()?;
     }
@@ -146,20 +156,47 @@ pub fn solve(
     Ok(Answer { solution, verdicts, records: tree.records })
 }
 
-impl Tree<'_> {
+impl<'a> Tree<'a> {
+    fn new(
+        problem: &'a GraphProblem,
+        settings: &'a Settings,
+        control: &'a Control,
+        bounds: Vec<&'a dyn NodeBound>,
+        incumbent: Graph,
+    ) -> Self {
+        let mut queue = Queue::new(settings.memory_limit);
+        queue.push(Node::root(problem.whole_region(), bounds.len()));
+        Self {
+            problem,
+            settings,
+            control,
+            evaluations: vec![0; bounds.len()],
+            bounds,
+            incumbent,
+            queue,
+            tasks: MIN_TASKS,
+            survivors: Survivors::default(),
+            records: Vec::new(),
+            record_bytes: 0,
+            reported_bound: f64::NEG_INFINITY,
+            nodes: 0,
+            work: 0,
+        }
+    }
+
     fn lower_bound(&self) -> f64 {
         self.queue.least_bound().min(self.survivors.least_bound()).min(self.incumbent.value)
     }
 
     /// Branches until the gap closes or a limit is reached.
-    fn grow(&mut self) -> Result<Status> {
-        let mut budget = Budget::new(self.settings.work_limit, self.control.time_limit());
+    fn grow(&mut self, work_limit: Option<u64>) -> Result<Status> {
+        let mut budget = Budget::new(work_limit, self.control.time_limit());
         let mut reported = f64::NEG_INFINITY;
         loop {
             let (objective, bound) = (self.incumbent.value, self.lower_bound());
             // Reports thin out as the run grows, which keeps the history short.
-            if bound.is_finite() && self.control.elapsed() > 1.02 * reported {
-                reported = self.control.elapsed();
+            if bound > self.reported_bound && self.control.elapsed() > 1.02 * reported {
+                (reported, self.reported_bound) = (self.control.elapsed(), bound);
                 self.control.report(objective, bound);
             }
             if objective - bound <= self.settings.tolerance(objective) {

@@ -9,6 +9,8 @@ use std::sync::Arc;
 #[derive(Clone, Default)]
 pub struct Standing {
     pub memory: Option<Arc<dyn Memory>>,
+    /// Its last value.
+    pub last: f64,
     /// Nodes in a row at which it added nothing.
     pub failures: u8,
     /// Levels for which it is left out.

@@ -14,14 +14,14 @@ use crate::search::Graph;
 use std::sync::Arc;
 
 /// A bound stays in use while its distance from the cutoff is within this factor of the best.
-const NEARLY_AS_STRONG: f64 = 1.25;
+const NEARLY_AS_STRONG: f64 = 1.5;
 
 /// What all tasks of a round share.
 pub struct Round<'a> {
     pub problem: &'a GraphProblem,
     pub settings: &'a Settings,
     pub control: &'a Control,
-    pub bounds: &'a [Box<dyn NodeBound + 'a>],
+    pub bounds: &'a [&'a dyn NodeBound],
     pub incumbent: &'a Graph,
     /// A task starts no node after this much work.
     pub quota: u64,
@@ -63,7 +63,9 @@ struct Split {
 #[derive(Clone, Copy)]
 struct Attempt {
     index: usize,
+    /// `-inf` if it is stuck.
     bound: f64,
+    work: u64,
     has_fixed: bool,
     split: Option<Split>,
 }
@@ -217,6 +219,10 @@ impl Task<'_> {
             let mut evaluation =
                 round.bounds[index].evaluate(&self.region, standing.memory.as_deref(), &context);
             standing.memory = evaluation.memory.take().or(standing.memory.take());
+            let is_stuck = (evaluation.bound - standing.last).abs() < 1e-9;
+            standing.last = evaluation.bound;
+            // A bound that branching does not move is no guide, however strong it is.
+            let bound = if is_stuck { f64::NEG_INFINITY } else { evaluation.bound };
             self.found.evaluations[index] += 1;
             let is_new = |edges: &Vec<Pair>| {
                 *edges != self.found.incumbent.edges && round.problem.allows(edges)
@@ -237,11 +243,12 @@ impl Task<'_> {
                     if_out: side(&evaluation.if_out),
                 })
             });
-            let (bound, free_before) = (evaluation.bound, self.region.free.len());
+            let (work, free_before) = (evaluation.work, self.region.free.len());
             self.apply(node, evaluation);
             attempts.push(Attempt {
                 index,
                 bound,
+                work,
                 has_fixed: self.region.free.len() < free_before,
                 split,
             });
@@ -294,9 +301,14 @@ impl Task<'_> {
         standings.iter_mut().for_each(|standing| standing.rest = standing.rest.saturating_sub(1));
         let distance = |attempt: &Attempt| self.cutoff() - attempt.bound;
         let least = attempts.iter().map(distance).fold(f64::INFINITY, f64::min);
+        if least.is_infinite() {
+            standings.iter_mut().for_each(|standing| standing.rest = standing.rest.min(1));
+        }
         for attempt in attempts {
             let standing = &mut standings[attempt.index];
-            if attempt.has_fixed || distance(attempt) <= NEARLY_AS_STRONG * least {
+            let is_nearly_free = 10 * attempt.work < attempts.iter().map(|other| other.work).sum();
+            if attempt.has_fixed || is_nearly_free || distance(attempt) <= NEARLY_AS_STRONG * least
+            {
                 standing.failures = 0;
             } else {
                 standing.failures = (standing.failures + 1).min(5);

@@ -155,6 +155,15 @@ impl NodeBound for DropBound<'_> {
         "drop"
     }
 
+    /// Under a regulariser the relaxation often ends the proof before a few Hessians are formed.
+    fn setup_work(&self) -> u64 {
+        if self.problem.regularizer.is_none() {
+            0
+        } else {
+            30 * (self.problem.size() as u64).pow(4)
+        }
+    }
+
     fn evaluate(
         &self,
         region: &Region,

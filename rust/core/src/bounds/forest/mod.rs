@@ -3,6 +3,8 @@
 //! A forest's gain is the sum of its edges' gains. With cycles, each forest edge may gain more, but
 //! every cycle uses up an edge. So for each number of cycles the bound is a heaviest forest.
 
+mod cycles;
+mod variances;
 mod weights;
 
 use super::{Context, Evaluation, Memory, NodeBound, Region, Witness};
@@ -10,7 +12,7 @@ use crate::Pair;
 use crate::components::DisjointSets;
 use crate::problem::{GraphProblem, merged};
 use std::sync::OnceLock;
-use weights::{Weights, others_given};
+use weights::{Effort, Weights};
 
 /// With more edges to choose, graphs of many cycles are always left open.
 const MAX_BUDGET: usize = 15;
@@ -18,6 +20,7 @@ const MAX_VARIABLES: usize = 580;
 
 pub struct ForestBound<'a> {
     problem: &'a GraphProblem,
+    effort: Effort,
     /// Built at the root, whose evaluation runs alone.
     weights: OnceLock<Weights>,
 }
@@ -42,8 +45,11 @@ struct Class {
 impl<'a> ForestBound<'a> {
     pub fn new(problem: &'a GraphProblem) -> Option<Self> {
         let is_small = problem.k.saturating_sub(problem.required.len()) <= MAX_BUDGET;
-        (is_small && (2..=MAX_VARIABLES).contains(&problem.size()))
-            .then(|| Self { problem, weights: OnceLock::new() })
+        (is_small && (2..=MAX_VARIABLES).contains(&problem.size())).then(|| Self {
+            problem,
+            effort: Effort::new(problem.size(), problem.k),
+            weights: OnceLock::new(),
+        })
     }
 
     fn split(&self, region: &Region) -> Included {
@@ -159,26 +165,72 @@ impl<'a> ForestBound<'a> {
     }
 }
 
+impl ForestBound<'_> {
+    /// A second limit on a class's gain, from forests that need not hold the included pairs.
+    fn ceiling(
+        &self,
+        weights: &Weights,
+        region: &Region,
+        included: &Included,
+        new_cycles: usize,
+    ) -> f64 {
+        let cycles = included.closing.len() + new_cycles;
+        let spanning = included.forest.len() + region.budget - new_cycles;
+        let pay = |pair: &Pair| weights.pays[pair.ends()];
+        let mut pays: Vec<f64> = region.free.iter().map(pay).collect();
+        pays.select_nth_unstable_by(region.budget - 1, |a, b| b.total_cmp(a));
+        let paid = region.included.iter().map(pay).sum::<f64>()
+            + pays[..region.budget].iter().sum::<f64>();
+        let mut ceiling = paid + weights.level(cycles).leading.iter().take(spanning).sum::<f64>();
+        if cycles == 1 && weights.cycle_surplus.is_finite() {
+            let (plain, mut sets) = (weights.level(0), DisjointSets::new(self.problem.size()));
+            let is_allowed = |pair: &&Pair| {
+                region.free.binary_search(pair).or(region.included.binary_search(pair)).is_ok()
+            };
+            let forest = plain
+                .order
+                .iter()
+                .filter(is_allowed)
+                .filter(|&&pair| sets.join(pair))
+                .take(spanning);
+            ceiling = ceiling.min(
+                weights.cycle_surplus
+                    + forest.map(|pair| plain.gains[pair.ends()].max(0.0)).sum::<f64>(),
+            );
+        }
+        ceiling - new_cycles as f64 * self.problem.edge_cost
+    }
+}
+
+impl Class {
+    fn capped(mut self, ceiling: f64) -> Self {
+        let gains = self.if_in.iter_mut().chain(&mut self.if_out).chain([&mut self.gain]);
+        gains.for_each(|gain| *gain = gain.min(ceiling));
+        self
+    }
+}
+
 impl NodeBound for ForestBound<'_> {
     fn name(&self) -> &'static str {
         "forest"
     }
 
+    fn setup_work(&self) -> u64 {
+        self.effort.work
+    }
+
     fn evaluate(&self, region: &Region, _: Option<&dyn Memory>, context: &Context) -> Evaluation {
         let (problem, mut work) = (self.problem, 0);
         let weights = self.weights.get_or_init(|| {
-            let spanned =
-                |cycles: usize| (1..).find(|edges| edges * (edges - 1) >= 2 * cycles).unwrap_or(0);
-            let most_cycles =
-                (0..=problem.k).take_while(|&cycles| cycles + spanned(cycles) <= problem.k).last();
-            let weights =
-                Weights::new(problem, context.incumbent, others_given(most_cycles.unwrap_or(0)));
-            work = weights.work;
-            weights
+            work = self.effort.work;
+            Weights::new(problem, context.incumbent, self.effort)
         });
         let included = self.split(region);
         let classes: Vec<Class> = (0..=region.budget)
-            .filter_map(|cycles| self.class(weights, region, &included, cycles))
+            .filter_map(|cycles| {
+                let class = self.class(weights, region, &included, cycles)?;
+                Some(class.capped(self.ceiling(weights, region, &included, cycles)))
+            })
             .collect();
         work += ((classes.len() + 1) * (20 * region.free.len() + 10 * problem.size() + 500)) as u64;
         let Some(best) =
@@ -209,17 +261,25 @@ impl NodeBound for ForestBound<'_> {
             bound: bound(best.gain),
             if_in: worst(|class| &class.if_in),
             if_out: worst(|class| &class.if_out),
-            branch: if best.gain.is_finite() { best } else { &classes[0] }.forest.first().copied(),
+            branch: if best.gain.is_finite() && !best.forest.is_empty() {
+                best
+            } else {
+                &classes[0]
+            }
+            .forest
+            .first()
+            .copied(),
             proposal: (bound(classes[0].gain) < context.cutoff && included.closing.is_empty())
                 .then(|| merged(&region.included, &proposal)),
             memory: None,
             witness: context.record.then(|| {
                 let entries = (0..size).map(|i| (i, i)).chain(Pair::all(size).map(Pair::ends));
-                let depth = (weights.levels.len() - 2) as f64;
+                let effort =
+                    [self.effort.depth as f64, f64::from(weights.cycle_surplus.is_finite())];
                 Witness {
                     kind: "forest",
                     pairs: Vec::new(),
-                    numbers: entries.map(|entry| weights.dual[entry]).chain([depth]).collect(),
+                    numbers: entries.map(|entry| weights.dual[entry]).chain(effort).collect(),
                 }
             }),
             work,

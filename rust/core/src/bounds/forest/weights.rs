@@ -1,24 +1,25 @@
 //! A dual value for every pair, and what each pair can gain as an edge of a spanning forest.
 
+use super::cycles::{self, Cycles};
+use super::variances::{Least, least_variances};
+use crate::components::DisjointSets;
 use crate::duality::{conjugate_at, rounding_allowance};
-use crate::linalg::dense;
-use crate::linalg::vector::{axpy_inline, column, column_mut};
 use crate::penalty::Penalty;
 use crate::problem::GraphProblem;
 use crate::search::fitted_correlation;
-use crate::{Matrix, Pair, Parallelism, SparseSymmetric};
-use multiversion::multiversion;
+use crate::{Matrix, Pair, SparseSymmetric};
 
 /// The most entries to update in going through all sets of one size.
-const MAX_TABLE_WORK: f64 = 2e8;
-/// A variance's rounding error is below this, divided by the least pivot that led to it.
-const PIVOT_ERROR: f64 = 1e-14;
+const MAX_TABLE_WORK: f64 = 6e7;
 
 /// For each pair, its gain as a forest edge whose lower end is also given some other variables.
 pub struct Level {
     pub gains: Matrix,
     /// All pairs, by falling gain.
     pub order: Vec<Pair>,
+    /// The heaviest forest, falling, when each variable's parent is the most correlated of those
+    /// that it is given. Conjugates are left out.
+    pub leading: Vec<f64>,
 }
 
 pub struct Weights {
@@ -30,64 +31,46 @@ pub struct Weights {
     pub pays: Matrix,
     /// By the number of other variables given. The last level is given them all.
     pub levels: Vec<Level>,
+    /// The most that one cycle adds to a forest; infinite if there are too many to go through.
+    pub cycle_surplus: f64,
+}
+
+/// How much is enumerated.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// The most other variables whose sets are all gone through.
+    pub depth: usize,
+    /// Whether some graph has too many cycles for that depth.
+    needs_last: bool,
+    pub has_cycles: bool,
     pub work: u64,
 }
 
-/// Lowers `least[v, a]` to the variance of `v` given `a` and the variables already conditioned on.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn record_variances(given: &Matrix, is_used: &[bool], least_pivot: f64, least: &mut Matrix) {
-    let variances: Vec<f64> = (0..given.nrows())
-        .map(|v| if is_used[v] { f64::INFINITY } else { given[(v, v)] })
-        .collect();
-    for (a, &pivot) in variances.iter().enumerate().filter(|(a, _)| !is_used[*a]) {
-        let (scale, error) = if pivot > 0.0 {
-            (1.0 / pivot, PIVOT_ERROR / pivot.min(least_pivot))
-        } else {
-            (0.0, 2.0)
-        };
-        for ((least, covariance), variance) in
-            column_mut(least, a).iter_mut().zip(column(given, a)).zip(&variances)
+impl Effort {
+    pub fn new(size: usize, k: usize) -> Self {
+        let spanned =
+            |cycles: usize| (1..).find(|edges| edges * (edges - 1) >= 2 * cycles).unwrap_or(0);
+        let most_given = others_given(
+            (0..=k).take_while(|&cycles| cycles + spanned(cycles) <= k).last().unwrap_or(0),
+        );
+        let (mut depth, mut entries) = (0, (size * size) as f64);
+        while depth < most_given.min(size - 2)
+            && entries * (size - depth) as f64 / (depth + 1) as f64 <= MAX_TABLE_WORK
         {
-            let left = variance - covariance * covariance * scale - error;
-            *least = if left < *least { left } else { *least };
+            entries *= (size - depth) as f64 / (depth + 1) as f64;
+            depth += 1;
         }
-    }
-}
-
-/// Goes through every set of variables that extends the used ones by higher indices.
-fn condition(
-    given: &Matrix,
-    is_used: &mut [bool],
-    first: usize,
-    least_pivot: f64,
-    tables: &mut [Matrix],
-) {
-    let Some((table, deeper)) = tables.split_first_mut() else { return };
-    record_variances(given, is_used, least_pivot, table);
-    if deeper.is_empty() {
-        return;
-    }
-    let mut next = given.clone();
-    for b in first..given.nrows() {
-        let pivot = given[(b, b)];
-        if pivot <= PIVOT_ERROR / least_pivot {
-            deeper.iter_mut().for_each(|table| table.fill(0.0));
-            return;
-        }
-        next.copy_from(given);
-        for j in 0..given.ncols() {
-            axpy_inline(-given[(j, b)] / pivot, column(given, b), column_mut(&mut next, j));
-        }
-        is_used[b] = true;
-        condition(&next, is_used, b + 1, least_pivot.min(pivot), deeper);
-        is_used[b] = false;
+        let cycles = cycles::count(size, k);
+        let work = 2 * entries as u64
+            + (200 * (depth + 2) * size * size) as u64
+            + 50 * cycles.unwrap_or(0);
+        Self { depth, needs_last: depth < most_given, has_cycles: cycles.is_some(), work }
     }
 }
 
 impl Weights {
-    /// `most_given` is the most other variables that a level is wanted for. Under a ridge or a cap
-    /// on the diagonal, `incumbent` sets the dual's diagonal.
-    pub fn new(problem: &GraphProblem, incumbent: &SparseSymmetric, most_given: usize) -> Self {
+    /// Under a ridge or a cap on the diagonal, `incumbent` sets the dual's diagonal.
+    pub fn new(problem: &GraphProblem, incumbent: &SparseSymmetric, effort: Effort) -> Self {
         let (s, size) = (&problem.s, problem.size());
         let term = |i, j| problem.regularizer.term(i, j);
         let variance = |i: usize| {
@@ -109,33 +92,24 @@ impl Weights {
         let magnitude = (0..size).map(|i| 1.0 + dual[(i, i)].ln().abs() + pays[(i, i)]).sum();
 
         let correlations = Matrix::from_fn(size, size, |i, j| dual[(i, j)] / (roots[i] * roots[j]));
-        let (mut depth, mut work) = (0, (size * size) as f64);
-        while depth < most_given.min(size - 2)
-            && work * (size - depth) as f64 / (depth + 1) as f64 <= MAX_TABLE_WORK
-        {
-            work *= (size - depth) as f64 / (depth + 1) as f64;
-            depth += 1;
-        }
-        let mut tables = vec![Matrix::from_element(size, size, 1.0); depth + 1];
-        condition(&correlations, &mut vec![false; size], 0, 1.0, &mut tables);
-        let inverse = (depth < most_given)
-            .then(|| dense::log_det_and_inverse(&correlations, Parallelism::Serial).ok())
-            .flatten();
-        tables.push(inverse.map_or(Matrix::zeros(size, size), |(_, inverse)| {
-            let shrink = 1.0 - PIVOT_ERROR * inverse.trace();
-            Matrix::from_fn(size, size, |v, _| shrink / inverse[(v, v)])
-        }));
-        let level = |least: &Matrix| {
-            let gains = Matrix::from_fn(size, size, |i, j| {
-                pays[(i, j)] - least[(i, j)].min(least[(j, i)]).max(0.0).ln()
-            });
-            let mut order: Vec<Pair> = Pair::all(size).collect();
-            order.sort_by(|a, b| gains[b.ends()].total_cmp(&gains[a.ends()]));
-            Level { gains, order }
+        let gains_of = |least: &Matrix| {
+            Matrix::from_fn(size, size, |i, j| -least[(i, j)].min(least[(j, i)]).max(0.0).ln())
         };
-        let levels: Vec<Level> = tables.iter().map(level).collect();
-        let work = 2 * work as u64 + (100 * levels.len() * size * size) as u64;
-        Self { dual, base: base - rounding_allowance(0.0, magnitude), pays, levels, work }
+        let level = |least: &Least| {
+            let gains = &pays + gains_of(&least.any);
+            let order = by_falling(&gains);
+            let (leading, mut sets) = (gains_of(&least.leading), DisjointSets::new(size));
+            let forest = by_falling(&leading).into_iter().filter(|&pair| sets.join(pair));
+            Level { gains, order, leading: forest.map(|pair| leading[pair.ends()]).collect() }
+        };
+        let levels: Vec<Level> = least_variances(&correlations, effort.depth, effort.needs_last)
+            .iter()
+            .map(level)
+            .collect();
+        let cycles = Cycles { correlations: &correlations, pays: &pays, gains: &levels[0].gains };
+        let cycle_surplus =
+            if effort.has_cycles { cycles.surplus(problem.k) } else { f64::INFINITY };
+        Self { dual, base: base - rounding_allowance(0.0, magnitude), pays, levels, cycle_surplus }
     }
 
     /// The level that covers graphs with this many independent cycles.
@@ -148,4 +122,10 @@ impl Weights {
 /// many other neighbours left.
 pub fn others_given(cycles: usize) -> usize {
     if cycles == 2 { 1 } else { cycles }
+}
+
+fn by_falling(gains: &Matrix) -> Vec<Pair> {
+    let mut order: Vec<Pair> = Pair::all(gains.nrows()).collect();
+    order.sort_by(|a, b| gains[b.ends()].total_cmp(&gains[a.ends()]));
+    order
 }
