@@ -11,7 +11,9 @@ from sparseprec._convex.transform import generalized_graphical_lasso, permutatio
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._estimators.clime import Clime
 from sparseprec._estimators.graphical_lasso import GraphicalLasso
+from sparseprec._estimators.lda import PrecisionLDA
 from sparseprec._estimators.sparse_precision import SparsePrecision
+from sparseprec._estimators.stability import EdgeStability, edge_stability
 from sparseprec._fit_graph import fit_graph
 from sparseprec._graph_result import GraphResult
 from sparseprec._graphical_lasso import graphical_lasso
@@ -22,6 +24,7 @@ from sparseprec._structure import Structure
 
 __all__ = [
     "Clime",
+    "EdgeStability",
     "GraphPath",
     "GraphResult",
     "GraphicalLasso",
@@ -29,6 +32,7 @@ __all__ = [
     "InputError",
     "Interrupted",
     "LassoPath",
+    "PrecisionLDA",
     "Result",
     "SparsePrecision",
     "Status",
@@ -38,6 +42,7 @@ __all__ = [
     "best_graph_path",
     "bounded_covariance",
     "clime",
+    "edge_stability",
     "fit_graph",
     "generalized_graphical_lasso",
     "graphical_lasso",

@@ -223,3 +223,19 @@ class PrecisionEstimator(InputOptions, Estimator):
         """Return the squared Mahalanobis distance of each complete row from `location_`."""
         centred = self._read_samples(X, allow_nan=False) - self.location_
         return np.asarray(np.einsum("ij,ij->i", centred @ self.sparse_precision_, centred))
+
+
+def check_precision_estimator(estimator: Any) -> None:
+    """Refuse what cannot be cloned and then fitted to samples."""
+    if isinstance(estimator, type) or not all(hasattr(estimator, m) for m in ("fit", "get_params")):
+        raise InputError(f"estimator must be one such as GraphicalLasso(0.1), not {estimator!r}.")
+    if getattr(estimator, "covariance", None) == "precomputed":
+        raise InputError('estimator is fitted to samples here. Drop its covariance="precomputed".')
+
+
+def precision_of(fitted: Any) -> Floats:
+    """Return the precision matrix of another library's estimator, or of a search's best one."""
+    precision = getattr(getattr(fitted, "best_estimator_", fitted), "precision_", None)
+    if precision is None:
+        raise InputError(f"estimator must set precision_, which {type(fitted).__name__} does not.")
+    return np.asarray(precision, dtype=np.float64)

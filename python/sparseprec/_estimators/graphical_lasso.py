@@ -30,7 +30,7 @@ class GraphicalLasso(PenalizedEstimator):
     ----------
     alpha : float, matrix, list or str
         The penalty; a list of penalties to cross-validate; or the rule that chooses one: "cv",
-        "ebic", "density" or "error_control".
+        "ebic", "stars", "density" or "error_control".
     penalty : {"l1", "adaptive", "scad", "mcp"}
         The last three are those of `reweighted_graphical_lasso`.
     gamma, max_steps
@@ -38,8 +38,8 @@ class GraphicalLasso(PenalizedEstimator):
     penalize_diagonal, forbidden, eigenvalue_bounds, solver, tol, threads
         As in `graphical_lasso`.
     alphas : list of float, optional
-        The candidates of "cv" and "ebic". By default they fall geometrically from the least alpha
-        that gives no edge, until the score has passed its best.
+        The candidates of "cv", "ebic" and "stars". By default they fall geometrically from the
+        least alpha that gives no edge, until the score has passed its best.
     cv : int, float, splitter or list of splits
         A number of folds, or a share of the rows to hold out. The score is the log-likelihood.
     ebic_gamma : float
@@ -49,6 +49,13 @@ class GraphicalLasso(PenalizedEstimator):
     error_level : float
         For "error_control": a limit on the probability that the graph joins any two variables
         that lie in different components of the true graph.
+    stars_threshold : float
+        "stars" (Liu, Roeder and Wasserman, 2010) lowers alpha for as long as two subsamples
+        disagree on at most this share of the pairs.
+    n_resamples : int
+        For "stars": the number of subsamples, each of ``min(10 sqrt(n), 0.8 n)`` rows.
+    random_state : int, NumPy generator or None
+        For "stars": what draws them.
     time_limit : float, optional
         Seconds for the whole fit, tuning included.
     n_jobs : int, optional
@@ -63,11 +70,13 @@ class GraphicalLasso(PenalizedEstimator):
     alpha_ : float
         The penalty of the final fit.
     alphas_ : ndarray
-        With "cv" or "ebic", the candidates, descending.
+        With "cv", "ebic" or "stars", the candidates, descending.
     cv_scores_ : ndarray of shape (splits, candidates)
         With "cv", mean held-out log-likelihoods; ``-inf`` where there was no estimate.
     ebic_ : ndarray
         With "ebic", each candidate's EBIC.
+    instability_ : ndarray
+        With "stars", each candidate's share of disagreements.
     """
 
     alpha: Any = 0.01

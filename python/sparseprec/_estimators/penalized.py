@@ -14,20 +14,24 @@ from sparseprec._checks import DEFAULT_TOL, check_choice, check_number
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.folds import DEFAULT_FOLDS, fold_scores, split_rows
-from sparseprec._estimators.likelihood import LOG_TWO_PI, covariance_log_likelihood
+from sparseprec._estimators.likelihood import ebic
+from sparseprec._estimators.resamples import stars_measure
 from sparseprec._result import Result
 from sparseprec._samples import Dataset
 from sparseprec._samples.prepare import warn
 from sparseprec._types import Floats
 
-RULES = ("cv", "ebic", "density", "error_control")
+RULES = ("cv", "ebic", "stars", "density", "error_control")
 # The ratio of neighbouring candidates. EBIC needs one path, not one a fold, so it can be finer.
-RATIOS = {"cv": 0.8, "ebic": 0.93}
+RATIOS = {"cv": 0.8, "ebic": 0.93, "stars": 0.9}
 # The grid grows by this factor at a time while its best candidate is near its end, down to FLOOR.
 STRETCH, FLOOR = 0.25, 1e-4
 # Paths on folds only rank the candidates, for which this gap for each variable is enough.
 FOLD_TOL = 5e-5
 TUNING_SHARE = 0.7
+# StARS tries this many alphas at a time, so that it stops soon after the first unstable one.
+STARS_STRIDE = 6
+CUT_SHORT = "time_limit cut the tuning short, so the smaller alphas were not tried."
 # What a path holds at one alpha: the answer, or why there is none.
 Outcome = Result | InputError
 
@@ -43,6 +47,9 @@ class Budget:
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else max(self.deadline - time.time(), 0.0)
 
+    def for_ranking(self, size: int) -> "Budget":
+        return Budget(max(self.tol, FOLD_TOL * size), self.deadline)
+
 
 @dataclass(eq=False, repr=False)
 class PenalizedEstimator(PrecisionEstimator):
@@ -55,6 +62,9 @@ class PenalizedEstimator(PrecisionEstimator):
     ebic_gamma: float = 0.5
     density: float = 0.03
     error_level: float = 0.05
+    stars_threshold: float = 0.05
+    n_resamples: int = 20
+    random_state: Any = 0
     tol: float = DEFAULT_TOL
     time_limit: float | None = None
     threads: int | None = None
@@ -110,13 +120,39 @@ class PenalizedEstimator(PrecisionEstimator):
             bound = _critical_correlation(_count_samples(data, rule, 3), data.size, level)
             return [self._alpha_unit(data) * bound]
         grid = None if self.alphas is None else _check_grid(self.alphas, "alphas")
+        if rule == "stars":
+            return self._stable_alphas(data, grid, budget)
         return self._search(data, rule, grid, budget)
+
+    def _stable_alphas(self, data: Dataset, grid: Floats | None, budget: Budget) -> list[Any]:
+        """Return the alphas above the first unstable one, from the least up."""
+        threshold = _check_share(self.stars_threshold, "stars_threshold")
+        measure = stars_measure(data, self.n_resamples, self.random_state, self.n_jobs)
+        loose = budget.for_ranking(data.size)
+        if grid is None:
+            grid = self._default_grid(data, RATIOS["stars"])
+        found = np.empty(0)
+        while (done := len(found)) < len(grid) and (found <= threshold).all():
+            alphas = grid[done : done + STARS_STRIDE]
+            path = partial(self._usable_path, alphas=alphas, budget=loose)
+            found = np.append(found, measure(path))
+        self.alphas_, self.instability_ = grid[: len(found)], found
+        stable = self.alphas_[np.maximum.accumulate(found) <= threshold]
+        if budget.seconds_left == 0:
+            warn(CUT_SHORT)
+        elif not stable.size:
+            warn("No alpha is as stable as stars_threshold asks, so the largest is used.")
+        return list(stable[::-1].tolist()) or [float(grid[0])]
+
+    def _default_grid(self, data: Dataset, ratio: float) -> Floats:
+        powers = np.arange(math.ceil(math.log(FLOOR, ratio)))
+        return np.asarray(self._largest_alpha(data) * ratio**powers, dtype=np.float64)
 
     def _search(self, data: Dataset, rule: str, grid: Floats | None, budget: Budget) -> list[Any]:
         """Score a grid, keep the scores, and return the candidates from the best down."""
         if rule == "cv":
             splits = split_rows(data, self.cv)
-            loose = Budget(max(budget.tol, FOLD_TOL * data.size), budget.deadline)
+            loose = budget.for_ranking(data.size)
 
             def score(alphas: Floats) -> Floats:
                 path = partial(self._usable_path, alphas=alphas, budget=loose)
@@ -125,17 +161,16 @@ class PenalizedEstimator(PrecisionEstimator):
             self.alphas_, self.cv_scores_ = self._explore(data, score, grid, RATIOS[rule], budget)
             merits = self.cv_scores_.mean(axis=0)
         else:
-            gamma = check_number(self.ebic_gamma, "ebic_gamma", finite=True)
 
             def score(alphas: Floats) -> Floats:
                 path = self._usable_path(data, alphas, budget)
-                return np.array([[-_ebic(data, result, gamma) for result in path]])
+                return np.array([[-ebic(data, result, self.ebic_gamma) for result in path]])
 
             _count_samples(data, rule, 2)
             self.alphas_, (merits,) = self._explore(data, score, grid, RATIOS[rule], budget)
             self.ebic_ = -merits
         if budget.seconds_left == 0:
-            warn("time_limit cut the tuning short, so the smaller alphas were not tried.")
+            warn(CUT_SHORT)
         elif not np.isfinite(merits).any():
             warn("No alpha gave a positive definite estimate to score, so the largest is used.")
         return list(self.alphas_[np.argsort(-merits, kind="stable")].tolist())
@@ -152,8 +187,7 @@ class PenalizedEstimator(PrecisionEstimator):
         if grid is not None:
             return grid, score(grid)
         count = math.ceil(math.log(STRETCH, ratio))
-        powers = np.arange(math.ceil(math.log(FLOOR, ratio)))
-        grid = np.asarray(self._largest_alpha(data) * ratio**powers, dtype=np.float64)
+        grid = self._default_grid(data, ratio)
         scores = score(grid[: count + count // 2])
         while (done := scores.shape[1]) < len(grid) and budget.seconds_left != 0:
             merits = scores.mean(axis=0)
@@ -229,12 +263,3 @@ def _critical_correlation(n: int, size: int, level: float) -> float:
     """Return the correlation that any independent pair exceeds with probability below ``level``."""
     t = stats.t.isf(level / (2 * size**2), n - 2)
     return float(t / math.sqrt(n - 2 + t**2))
-
-
-def _ebic(data: Dataset, result: Result | None, gamma: float) -> float:
-    if result is None:
-        return math.inf
-    n, size = _count_samples(data, "ebic", 2), data.size
-    mean = covariance_log_likelihood(result, np.ones(size), data.covariance.matrix)
-    cost = math.log(n) + 4 * gamma * math.log(size)
-    return -n * (2 * mean + size * LOG_TWO_PI) + len(result.edges) * cost
