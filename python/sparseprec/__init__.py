@@ -2,6 +2,7 @@
 
 from sparseprec._best_graph import best_graph
 from sparseprec._best_graph_path import GraphPath, best_graph_path
+from sparseprec._certificate import Certificate
 from sparseprec._convex.box import bounded_covariance
 from sparseprec._convex.clime import clime
 from sparseprec._convex.neighborhood import neighborhood_selection
@@ -21,8 +22,10 @@ from sparseprec._lasso_path import LassoPath, graphical_lasso_path
 from sparseprec._repair import repair_covariance
 from sparseprec._result import Result, Status
 from sparseprec._structure import Structure
+from sparseprec._verify.verify import verify
 
 __all__ = [
+    "Certificate",
     "Clime",
     "EdgeStability",
     "GraphPath",
@@ -52,4 +55,5 @@ __all__ = [
     "projected_covariance",
     "repair_covariance",
     "reweighted_graphical_lasso",
+    "verify",
 ]

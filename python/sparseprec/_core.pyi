@@ -1,6 +1,7 @@
 from collections.abc import Callable
 from typing import TypedDict, type_check_only
 
+from sparseprec._certificate import Record
 from sparseprec._convex.spectral import Model
 from sparseprec._graph_problem import GraphProblem
 from sparseprec._native import Run
@@ -24,6 +25,7 @@ class RawSolution(TypedDict):
 class RawGraph(RawSolution):
     proved_in: Ints
     possible: Ints | None
+    records: list[Record]
 
 def best_graph(
     options: Run, problem: GraphProblem, settings: TreeSettings, start: Ints | None

@@ -5,7 +5,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sparseprec import _core
-from sparseprec._checks import DEFAULT_TOL, check_big_m, check_choice, check_edges, check_number
+from sparseprec._certificate import convex_certificate
+from sparseprec._checks import (
+    DEFAULT_TOL,
+    check_big_m,
+    check_choice,
+    check_edges,
+    check_flag,
+    check_number,
+)
 from sparseprec._covariance import Covariance, check_covariance
 from sparseprec._native import Run
 from sparseprec._problem import Problem
@@ -24,6 +32,7 @@ def fit_graph(
     tol: float = DEFAULT_TOL,
     time_limit: float | None = None,
     threads: int | None = None,
+    certificate: bool = False,
 ) -> Result:
     """Fit the precision matrix of a known graph.
 
@@ -46,6 +55,8 @@ def fit_graph(
         Seconds.
     threads : int, optional
         All cores by default.
+    certificate : bool
+        Keep the dual point as a proof, for `verify`.
 
     Returns
     -------
@@ -75,6 +86,17 @@ def fit_graph(
     pairs = check_edges(edges, "edges", covariance.size, covariance.names)
     with Run(time_limit=time_limit, threads=threads, names=covariance.names) as run:
         raw = _core.fit_graph(
-            run, covariance.matrix, pairs, problem.big_m, problem.ridge, problem.tol, False
+            run,
+            covariance.matrix,
+            pairs,
+            problem.big_m,
+            problem.ridge,
+            problem.tol,
+            check_flag(certificate, "certificate"),
         )
-        return run.finish(Result._from_core(raw, problem, run))
+    proof = None
+    if certificate:
+        proof = convex_certificate(
+            covariance.matrix, problem, raw["lower_bound"], raw["dual"], pairs
+        )
+    return run.finish(Result._from_core(raw, problem, run, certificate=proof))

@@ -7,7 +7,15 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sparseprec import _core
-from sparseprec._checks import DEFAULT_TOL, check_choice, check_edges, check_entrywise, check_number
+from sparseprec._certificate import convex_certificate
+from sparseprec._checks import (
+    DEFAULT_TOL,
+    check_choice,
+    check_edges,
+    check_entrywise,
+    check_flag,
+    check_number,
+)
 from sparseprec._convex.spectral import check_eigenvalue_bounds, solve_within_bounds
 from sparseprec._covariance import Covariance, check_covariance
 from sparseprec._errors import InputError
@@ -54,6 +62,7 @@ def graphical_lasso(
     warm_start: Any = None,
     time_limit: float | None = None,
     threads: int | None = None,
+    certificate: bool = False,
 ) -> Result:
     """Minimise ``<S, T> - log det T + sum_ij alpha_ij |T_ij|`` over positive definite T.
 
@@ -83,6 +92,8 @@ def graphical_lasso(
         Seconds after which the best matrix so far is returned, with a true bound.
     threads : int, optional
         All cores by default.
+    certificate : bool
+        Keep the dual point as a proof, for `verify`.
 
     Returns
     -------
@@ -97,13 +108,14 @@ def graphical_lasso(
     covariance = check_covariance(S)
     run.names = covariance.names
     settings = check_settings(penalize_diagonal, solver, tol)
+    settings = settings._replace(keep_dual=check_flag(certificate, "certificate"))
     weights = check_alpha(alpha, forbidden, covariance, settings)
     start = check_warm_start(warm_start, covariance.size)
     solve_free = partial(solve, covariance, weights, settings, start)
     if (bounds := check_eigenvalue_bounds(eigenvalue_bounds)) is None:
         return run.finish(solve_free(run))
     problem = replace(describe(covariance, weights, settings), eigenvalue_bounds=bounds)
-    return run.finish(solve_within_bounds(covariance, problem, run, solve_free))
+    return run.finish(solve_within_bounds(covariance, problem, run, solve_free, settings.keep_dual))
 
 
 def solve(
@@ -116,7 +128,10 @@ def solve(
     """Solve a problem whose parts have been checked."""
     with run:
         raw = _core.graphical_lasso(run, covariance.matrix, alpha, settings, start)
-    return Result._from_core(raw, describe(covariance, alpha, settings), run)
+    problem, proof = describe(covariance, alpha, settings), None
+    if settings.keep_dual:
+        proof = convex_certificate(covariance.matrix, problem, raw["lower_bound"], raw["dual"])
+    return Result._from_core(raw, problem, run, certificate=proof)
 
 
 def describe(covariance: Variables, alpha: float | Floats, settings: LassoSettings) -> Problem:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from sparseprec import _core
+from sparseprec._certificate import Certificate
 from sparseprec._native import Run
 from sparseprec._problem import Problem
 from sparseprec._types import Floats, Ints, SparseParts
@@ -67,7 +68,7 @@ class Result:
     seconds: float = 0.0
     counters: dict[str, int] = field(default_factory=dict)
     history: tuple[Bounds, ...] = ()
-    certificate: Any = None
+    certificate: Certificate | None = None
     _diagonal: Floats
     _values: Floats
 

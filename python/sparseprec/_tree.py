@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from sparseprec import _core
+from sparseprec._certificate import tree_certificate
 from sparseprec._graph_problem import GraphProblem
 from sparseprec._graph_result import GraphResult
 from sparseprec._native import Run
@@ -34,10 +37,18 @@ def solve_tree(
     if core.k is not None and core.k > len(core.s) ** 2:
         core = replace(core, k=None)
     raw = _core.best_graph(run, core, settings, start)
+    certificate = None
+    if settings.record:
+        limits = {name: getattr(core, name) for name in ("k", "required", "forbidden")}
+        limits["max_degree"] = None if core.max_degree is None else np.array(core.max_degree)
+        certificate = tree_certificate(
+            core.s, problem, raw["lower_bound"], raw["records"], **limits
+        )
     return GraphResult._from_core(
         raw,
         problem,
         run,
+        certificate=certificate,
         empty_objective=core.empty_objective(),
         proved_in=raw["proved_in"],
         _possible=raw["possible"],

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseprec import _core
+from sparseprec._certificate import convex_certificate
 from sparseprec._checks import check_number
 from sparseprec._covariance import Covariance
 from sparseprec._errors import InputError, UnboundedError
@@ -54,7 +55,13 @@ def check_eigenvalue_bounds(bounds: Any) -> tuple[float, float] | None:
 
 
 def solve_model(
-    S: Covariance, problem: Problem, run: Run, rows: Rows | None = None, guess: Floats | None = None
+    S: Covariance,
+    problem: Problem,
+    run: Run,
+    rows: Rows | None = None,
+    guess: Floats | None = None,
+    *,
+    certify: bool = False,
 ) -> Result:
     """Solve ``problem`` by the method that it names. ``guess`` is near the optimal covariance."""
     alpha = np.full((S.size, S.size), problem.alpha, dtype=np.float64)
@@ -62,18 +69,21 @@ def solve_model(
     model = Model(matrix, alpha, problem.eigenvalue_bounds or (0.0, math.inf), rows)
     with run:
         raw = _core.spectral_lasso(run, model, problem.method, problem.tol, guess)
-    return Result._from_core(raw, problem, run)
+    proof = (
+        convex_certificate(S.matrix, problem, raw["lower_bound"], raw["dual"]) if certify else None
+    )
+    return Result._from_core(raw, problem, run, certificate=proof)
 
 
 def solve_within_bounds(
-    S: Covariance, problem: Problem, run: Run, solve_free: Callable[[Run], Result]
+    S: Covariance, problem: Problem, run: Run, solve_free: Callable[[Run], Result], certify: bool
 ) -> Result:
     """Solve a graphical lasso that has eigenvalue bounds. ``solve_free`` solves it without them.
 
     A free answer that lies within the bounds is the answer. Otherwise it is the starting point.
     """
     if problem.method in _SPECTRAL_SOLVERS or problem.eigenvalue_bounds is None:
-        return solve_model(S, problem, run)
+        return solve_model(S, problem, run, certify=certify)
     low, high = problem.eigenvalue_bounds
     half = None if run.time_limit is None else run.time_limit / 2
     # The free problem's objectives are not this problem's, so it gets a history of its own.
@@ -88,13 +98,22 @@ def solve_within_bounds(
         run.interrupted = first.interrupted
         eigenvalues = np.linalg.eigvalsh(free.precision)
         if free.status is Status.OPTIMAL and low <= eigenvalues[0] and eigenvalues[-1] <= high:
-            return dataclasses.replace(free, problem=problem, history=free.history[-1:])
+            proof = free.certificate
+            if proof is not None:
+                proof = convex_certificate(
+                    S.matrix, problem, proof.lower_bound, proof._proof["dual"]
+                )
+            return dataclasses.replace(
+                free, problem=problem, history=free.history[-1:], certificate=proof
+            )
         guess = free.covariance
     if run.interrupted:
         run.time_limit = 0.0
     elif run.time_limit is not None:
         run.time_limit = max(run.time_limit - run.seconds, 0.0)
-    result = solve_model(S, dataclasses.replace(problem, method="auto"), run, guess=guess)
+    result = solve_model(
+        S, dataclasses.replace(problem, method="auto"), run, guess=guess, certify=certify
+    )
     if first.interrupted and result.status is Status.TIME_LIMIT:
         return dataclasses.replace(result, status=Status.UNPROVED)
     return result

@@ -2,9 +2,12 @@
 
 use crate::convert::{self, BigMArgument, Edges, Floats};
 use crate::run::run;
+use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyTuple};
+use sparseprec_core::bounds::Witness;
 use sparseprec_core::problem::GraphProblem;
+use sparseprec_core::proof::{Event, Record};
 use sparseprec_core::tree;
 
 /// The attributes of Python's `GraphProblem`.
@@ -68,7 +71,25 @@ fn best_graph<'py>(
         "possible",
         answer.verdicts.possible.map(|pairs| convert::edge_array(py, &pairs)),
     )?;
+    let records = answer.records.into_iter().map(|record| convert_record(py, record));
+    raw.set_item("records", records.collect::<PyResult<Vec<_>>>()?)?;
     Ok(raw)
+}
+
+/// The tuple that Python's `_certificate` calls `Record`.
+fn convert_record(py: Python<'_>, record: Record) -> PyResult<Bound<'_, PyTuple>> {
+    let (witness, fixed_in, fixed_out) = match record.event {
+        Event::Bound { witness, fixed_in, fixed_out } => (witness, fixed_in, fixed_out),
+        Event::Branch { pair, included } => {
+            let kind = if included { "in" } else { "out" };
+            (Witness { kind, pairs: vec![pair], numbers: Vec::new() }, Vec::new(), Vec::new())
+        }
+    };
+    let parent = record.parent.map_or(-1, |parent| parent as i64);
+    let [pairs, fixed_in, fixed_out] =
+        [witness.pairs, fixed_in, fixed_out].map(|pairs| convert::edge_array(py, &pairs));
+    (parent, witness.kind, pairs, witness.numbers.into_pyarray(py), fixed_in, fixed_out)
+        .into_pyobject(py)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -8,6 +8,9 @@ use multiversion::multiversion;
 /// A variance's rounding error is below this, divided by the least pivot that led to it.
 const PIVOT_ERROR: f64 = 1e-14;
 
+/// Correlations this close count as tied, so that a verifier's rounding cannot order them worse.
+const TIE: f64 = 1e-12;
+
 /// Entry `[v, a]` bounds the variance of `v` given `a` and the others. It is not positive where
 /// some of those variables have no definite correlation matrix.
 #[derive(Clone)]
@@ -103,8 +106,11 @@ fn record(
         for v in 0..size {
             let left = variances[v] - covariances[v] * covariances[v] * scale - error;
             any[v] = if left < any[v] { left } else { any[v] };
-            leading[v] =
-                if left < leading[v] && own[v].abs() >= closest[v] { left } else { leading[v] };
+            leading[v] = if left < leading[v] && own[v].abs() + TIE >= closest[v] {
+                left
+            } else {
+                leading[v]
+            };
         }
     }
 }

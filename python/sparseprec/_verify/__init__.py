@@ -1,0 +1,1 @@
+"""Recomputes a certificate's bound in plain NumPy. Nothing here uses the solvers' code."""
