@@ -9,6 +9,7 @@ from sparseprec._convex.neighborhood import neighborhood_selection
 from sparseprec._convex.projection import projected_covariance
 from sparseprec._convex.reweighting import reweighted_graphical_lasso
 from sparseprec._convex.transform import generalized_graphical_lasso, permutation_symmetry
+from sparseprec._entry_bounds import entry_bounds
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._estimators.clime import Clime
 from sparseprec._estimators.graphical_lasso import GraphicalLasso
@@ -46,6 +47,7 @@ __all__ = [
     "bounded_covariance",
     "clime",
     "edge_stability",
+    "entry_bounds",
     "fit_graph",
     "generalized_graphical_lasso",
     "graphical_lasso",

@@ -34,6 +34,7 @@ def sparse_inverse(options: Run, precision: SparseParts) -> Floats: ...
 def graphical_lasso(
     options: Run, s: Floats, alpha: float | Floats, settings: object, start: SparseParts | None
 ) -> RawSolution: ...
+def entry_bounds(options: Run, s: Floats, objective: float) -> tuple[Floats, Floats]: ...
 def fit_graph(
     options: Run,
     s: Floats,
@@ -42,6 +43,7 @@ def fit_graph(
     ridge: float,
     tol: float,
     with_dual: bool,
+    solver: str = ...,
 ) -> RawSolution: ...
 
 @type_check_only

@@ -19,7 +19,7 @@ from sparseprec._native import Run
 from sparseprec._problem import Problem
 from sparseprec._result import Result
 
-SOLVERS = ("auto", "newton")
+SOLVERS = ("auto", "newton", "lbfgs", "greedy_primal", "greedy_dual", "block_primal", "block_dual")
 
 
 def fit_graph(
@@ -48,7 +48,9 @@ def fit_graph(
         A number bounds the size of the off-diagonal entries. A matrix bounds each entry,
         diagonal included, with ``inf`` for no bound.
     ridge : float
-    solver : {"auto", "newton"}
+    solver : str
+        "auto", "newton", "lbfgs", or coordinate descent on the precision or on the covariance:
+        "greedy_primal", "greedy_dual", "block_primal", "block_dual".
     tol : float
         The duality gap at which to stop.
     time_limit : float, optional
@@ -93,6 +95,7 @@ def fit_graph(
             problem.ridge,
             problem.tol,
             check_flag(certificate, "certificate"),
+            solver,
         )
     proof = None
     if certificate:

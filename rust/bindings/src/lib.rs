@@ -4,6 +4,7 @@ mod best_graph;
 mod columnwise;
 mod convert;
 mod cuts;
+mod entry_bounds;
 mod fit_graph;
 mod inverse;
 mod lasso;
@@ -15,6 +16,7 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("SolverError", module.py().get_type::<run::SolverError>())?;
+    entry_bounds::register(module)?;
     fit_graph::register(module)?;
     best_graph::register(module)?;
     columnwise::register(module)?;

@@ -1,0 +1,44 @@
+//! L-BFGS as a first try. It beats Newton's method on large, well-conditioned graphs.
+
+use super::Record;
+use super::lbfgs::Lbfgs;
+use super::task::Task;
+use crate::components::Components;
+use crate::control::Control;
+use crate::error::Result;
+use crate::penalty::Regularizer;
+use crate::solution::{Solution, Status};
+use crate::{Matrix, Pair};
+
+const LEAST_SIZE: usize = 40;
+const MOST_ROUNDS: usize = 40;
+
+/// The answer, or `None` where Newton's method should take over.
+pub fn attempt(
+    s: &Matrix,
+    regularizer: &Regularizer,
+    pairs: &[Pair],
+    tol: f64,
+    control: &Control,
+) -> Result<Option<Solution>> {
+    let size = s.nrows();
+    // Newton's method has closed forms for trees and complete graphs, and splits components.
+    if size < LEAST_SIZE || pairs.len() < size || 2 * pairs.len() == size * (size - 1) {
+        return Ok(None);
+    }
+    let components = Components::new(size, pairs.iter().copied());
+    if (0..components.count()).all(|label| 5 * components.members(label).len() < 4 * size) {
+        return Ok(None);
+    }
+    let task = Task::new(s, regularizer, pairs);
+    let mut record = Record { is_impatient: true, ..Record::new(&task) };
+    record.run(&mut Lbfgs::new(&task), tol, control)?;
+    let is_final = record.best.status == Status::Optimal || control.should_stop();
+    Ok(is_final.then(|| record.into_solution()))
+}
+
+/// Whether the last three rounds have failed to cut the gain to an eighth.
+pub(super) fn is_slow(gains: &[f64]) -> bool {
+    gains.len() >= MOST_ROUNDS
+        || matches!(gains, [.., earlier, _, _, last] if 8.0 * last >= *earlier)
+}
