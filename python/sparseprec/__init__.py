@@ -10,6 +10,7 @@ from sparseprec._convex.projection import projected_covariance
 from sparseprec._convex.reweighting import reweighted_graphical_lasso
 from sparseprec._convex.transform import generalized_graphical_lasso, permutation_symmetry
 from sparseprec._entry_bounds import entry_bounds
+from sparseprec._core import VERSION as _VERSION
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._estimators.clime import Clime
 from sparseprec._estimators.graphical_lasso import GraphicalLasso
@@ -24,6 +25,8 @@ from sparseprec._repair import repair_covariance
 from sparseprec._result import Result, Status
 from sparseprec._structure import Structure
 from sparseprec._verify.verify import verify
+
+__version__ = _VERSION
 
 __all__ = [
     "Certificate",

@@ -8,6 +8,8 @@ from sparseprec._native import Run
 from sparseprec._tree import TreeSettings
 from sparseprec._types import Floats, Ints, SparseParts
 
+VERSION: str
+
 class SolverError(ValueError): ...
 
 @type_check_only

@@ -18,6 +18,7 @@ from sparseprec._errors import (
     UnboundedError,
     name_variables,
 )
+from sparseprec._progress import BoundsBar
 
 Answer = TypeVar("Answer")
 
@@ -64,6 +65,7 @@ class Run:
         self.interrupted = False
         self.history: list[tuple[float, float, float]] = []
         self._started = time.perf_counter()
+        self._bar = BoundsBar(self.time_limit)
 
     @property
     def seconds(self) -> float:
@@ -84,6 +86,8 @@ class Run:
 
     def progress(self, seconds: float, objective: float, lower_bound: float) -> None:
         """Receive both bounds, about twenty times a second during a long solve."""
+        if not SHARING_CORES.get():
+            self._bar.update(seconds, objective, lower_bound)
 
     def finish(self, answer: Answer) -> Answer:
         """Return ``answer``, or raise it inside `Interrupted` if Ctrl-C cut the run short."""
@@ -100,6 +104,7 @@ class Run:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
+        self._bar.close()
         if not isinstance(error, _core.SolverError):
             return
         cause, message, variables = error.args

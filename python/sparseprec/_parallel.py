@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from sparseprec._errors import InputError
 from sparseprec._native import SHARING_CORES
+from sparseprec._progress import counted
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -29,8 +30,10 @@ def run_tasks(
         raise InputError(f"n_jobs must be None, a positive count or -1 for all, not {n_jobs!r}.")
     with _thread_pools().limit(limits=1):
         if len(tasks) < 2 or SHARING_CORES.get() or effective_n_jobs(n_jobs) == 1:
-            return [work(task) for task in tasks]
-        return list(Parallel(n_jobs=n_jobs)(delayed(_on_one_core)(work, task) for task in tasks))
+            return [work(task) for task in counted(tasks)]
+        return list(
+            Parallel(n_jobs=n_jobs)(delayed(_on_one_core)(work, task) for task in counted(tasks))
+        )
 
 
 def _on_one_core(work: Callable[[Task], Answer], task: Task) -> Answer:

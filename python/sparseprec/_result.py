@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from sparseprec import _core
+from sparseprec import _core, _export
 from sparseprec._certificate import Certificate
+from sparseprec._files import PathLike, write_whole
 from sparseprec._native import Run
 from sparseprec._problem import Problem
+from sparseprec._progress import logger
 from sparseprec._types import Floats, Ints, SparseParts
 
 if TYPE_CHECKING:
@@ -83,6 +85,9 @@ class Result:
         elif status is Status.OPTIMAL:
             status = Status.STALLED
         seconds = run.seconds
+        logger.info(
+            "%s: %s, objective %.9g, bound %.9g", problem.kind, status, objective, lower_bound
+        )
         return cls(
             edges=raw["edges"],
             objective=objective,
@@ -119,6 +124,33 @@ class Result:
         """The inverse of `precision`."""
         with Run() as run:
             return run.finish(_core.sparse_inverse(run, self._parts))
+
+    def edge_table(self) -> dict[str, np.ndarray]:
+        """Return the columns "source", "target" and "partial_correlation", strongest edge first.
+
+        Variables appear by name where they have names. ``pandas.DataFrame`` takes it as it is.
+        """
+        return _export.edge_table(self._parts, self.problem.names)
+
+    def to_sparse(self) -> Any:
+        """Return `precision` as a SciPy CSR array, with no dense matrix formed."""
+        return _export.to_sparse(self._parts)
+
+    def to_networkx(self) -> Any:
+        """Return a networkx graph. Edges have "partial_correlation", and its size as "weight"."""
+        return _export.to_networkx(self._parts, self.problem.names)
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write `edge_table`, with tabs if ``path`` ends in ".tsv".
+
+        A name that a spreadsheet would run as a formula gets a leading apostrophe.
+        """
+        delimiter = _export.delimiter_for(path)
+        write_whole(path, _export.edge_csv(self._parts, self.problem.names, delimiter))
+
+    def write_graphml(self, path: PathLike) -> None:
+        """Write the graph of `to_networkx` as GraphML, for Cytoscape, Gephi or igraph."""
+        write_whole(path, _export.graphml(self._parts, self.problem.names))
 
     def _summary_rows(self) -> list[tuple[str, str]]:
         return [

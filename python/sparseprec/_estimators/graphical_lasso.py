@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseprec._checks import check_choice, check_number
+from sparseprec._checks import check_choice, check_flag, check_number
 from sparseprec._convex.reweighting import DEFAULT_MAX_STEPS, GAMMAS, Reweighting
 from sparseprec._errors import InputError
 from sparseprec._estimators.penalized import Budget, Outcome, PenalizedEstimator, attempt
@@ -35,7 +35,7 @@ class GraphicalLasso(PenalizedEstimator):
         The last three are those of `reweighted_graphical_lasso`.
     gamma, max_steps
         As in `reweighted_graphical_lasso`.
-    penalize_diagonal, forbidden, eigenvalue_bounds, solver, tol, threads
+    penalize_diagonal, forbidden, eigenvalue_bounds, solver, tol, threads, certificate
         As in `graphical_lasso`.
     alphas : list of float, optional
         The candidates of "cv", "ebic" and "stars". By default they fall geometrically from the
@@ -88,9 +88,12 @@ class GraphicalLasso(PenalizedEstimator):
     forbidden: Any = ()
     eigenvalue_bounds: tuple[float | None, float | None] | None = None
     solver: str = "auto"
+    certificate: bool = False
 
     def _path(self, data: Dataset, alphas: Sequence[Any], budget: Budget) -> list[Outcome]:
         is_plain = check_choice(self.penalty, "penalty", ("l1", *GAMMAS)) == "l1"
+        if check_flag(self.certificate, "certificate") and not is_plain:
+            raise InputError('certificate=True needs penalty="l1": the others are not convex.')
         rule = None if is_plain else Reweighting.checked(self.penalty, self.gamma, self.max_steps)
         gram = self._gram(data)
 
@@ -106,6 +109,7 @@ class GraphicalLasso(PenalizedEstimator):
                 solver=self.solver,
                 tol=tol,
                 warm_start=start,
+                certificate=self.certificate and len(alphas) == 1,
                 time_limit=budget.seconds_left,
                 threads=self.threads,
             )
@@ -126,7 +130,7 @@ class GraphicalLasso(PenalizedEstimator):
 
     def _gram(self, data: Dataset) -> Gram | None:
         """Return the samples that stand for S, if the data are wide and the problem plain."""
-        is_plain = self.penalty == "l1" and self.eigenvalue_bounds is None
+        is_plain = self.penalty == "l1" and self.eigenvalue_bounds is None and not self.certificate
         if (
             data.size < WIDE_FROM
             or not is_plain

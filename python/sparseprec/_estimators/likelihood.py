@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 
 from sparseprec._checks import check_number
 from sparseprec._errors import InputError
+from sparseprec._export import to_sparse
 from sparseprec._result import Result
 from sparseprec._samples import Dataset
 from sparseprec._samples.correlation import normal_scores
@@ -21,14 +22,7 @@ DENSE_SIZE = 300
 
 def sparse_precision(result: Result, scale: Floats | None = None) -> Any:
     """Return the precision matrix in CSR form, for data ``scale`` times those that were solved."""
-    diagonal, edges, values = result._parts
-    nodes = np.arange(len(diagonal))
-    rows = np.concatenate([nodes, edges[:, 0], edges[:, 1]])
-    columns = np.concatenate([nodes, edges[:, 1], edges[:, 0]])
-    entries = np.concatenate([diagonal, values, values])
-    if scale is not None:
-        entries = entries / (scale[rows] * scale[columns])
-    return sparse.csr_array((entries, (rows, columns)), shape=(len(nodes), len(nodes)))
+    return to_sparse(result._parts, scale)
 
 
 def log_det(matrix: Any) -> float:

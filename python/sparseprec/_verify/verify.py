@@ -42,8 +42,7 @@ def verify(S: Any, certificate: Certificate | PathLike) -> float:
     if not isinstance(certificate, Certificate):
         certificate = Certificate.load(certificate)
     matrix, claim = check_covariance(S).matrix, certificate.lower_bound
-    given, recorded = fingerprint(matrix), certificate._proof.get("fingerprint", np.empty(0))
-    if given.shape != recorded.shape or not np.abs(given - recorded).max() <= SAME_S:
+    if not is_for(matrix, certificate):
         raise InputError(
             "S is not the matrix that this certificate is for. Pass the very S that was solved; "
             "an estimator keeps it as input_covariance_."
@@ -58,6 +57,11 @@ def verify(S: Any, certificate: Certificate | PathLike) -> float:
             f"The certificate claims the lower bound {claim:.9g}, but proves only {bound:.9g}."
         )
     return bound
+
+
+def is_for(S: Floats, certificate: Certificate) -> bool:
+    given, recorded = fingerprint(S), certificate._proof.get("fingerprint", np.empty(0))
+    return given.shape == recorded.shape and bool(np.abs(given - recorded).max() <= SAME_S)
 
 
 def _recompute(S: Floats, problem: dict[str, Any], proof: dict[str, np.ndarray]) -> float:

@@ -15,6 +15,7 @@ use pyo3::prelude::*;
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("SolverError", module.py().get_type::<run::SolverError>())?;
     entry_bounds::register(module)?;
     fit_graph::register(module)?;

@@ -1,0 +1,142 @@
+"""The matrix, the score along a path, and both bounds over time."""
+
+from typing import Any
+
+import numpy as np
+
+from sparseprec._errors import InputError
+from sparseprec._export import partial_correlations
+from sparseprec.plot._shared import LITERAL, NEGATIVE, POSITIVE, axes, names_of, result_of
+
+MOST_TICKS = 60
+# A larger matrix is drawn in this many cells a side, each showing its strongest entry.
+MOST_CELLS = 500
+
+
+def matrix(fit: Any, *, ax: Any = None) -> Any:
+    """Draw the partial correlations of a result or fitted estimator. Zeros are white."""
+    result = result_of(fit)
+    size, signed = result.problem.size, np.nan_to_num(partial_correlations(result._parts))
+    cells, order = min(size, MOST_CELLS), np.argsort(np.abs(signed))
+    rows, columns = result.edges[order].T * cells // size
+    picture = np.full((cells, cells), np.nan)
+    picture[rows, columns] = picture[columns, rows] = signed[order]
+    ax, limit = axes(ax, 7.5, 6.5), np.abs(signed).max(initial=0) or 1
+    extent = (-0.5, size - 0.5, size - 0.5, -0.5)
+    image = ax.imshow(
+        picture, cmap="coolwarm_r", vmin=-limit, vmax=limit, extent=extent, interpolation="nearest"
+    )
+    ax.figure.colorbar(image, ax=ax, label="partial correlation", shrink=0.8)
+    if size <= MOST_TICKS:
+        style = {"fontsize": min(10, 330 / size), **LITERAL}
+        ax.set_xticks(range(size), names_of(result), rotation=90, **style)
+        ax.set_yticks(range(size), names_of(result), **style)
+    return ax
+
+
+def path(tuned: Any, *, ax: Any = None) -> Any:
+    """Draw the score along a path.
+
+    Parameters
+    ----------
+    tuned : GraphPath, LassoPath, or a fitted estimator that tuned a setting
+    ax : matplotlib axes, optional
+    """
+    across, up, curves, chosen = _curves(tuned)
+    ax = axes(ax, 6.5, 4)
+    for label, (x, y) in curves.items():
+        order = np.argsort(x)
+        ax.plot(
+            x[order],
+            np.where(np.isfinite(y), y, np.nan)[order],
+            marker="o",
+            markersize=3,
+            label=label,
+        )
+    if chosen is not None:
+        ax.axvline(chosen, color="0.5", ls=":", label="chosen")
+    if across != "k" and all((x > 0).all() for x, _ in curves.values()):
+        ax.set_xscale("log")
+    ax.set(xlabel=across, ylabel=up)
+    ax.legend(frameon=False)
+    return ax
+
+
+def _curves(tuned: Any) -> tuple[str, str, dict[str, Any], Any]:
+    """Return the names of both axes, the points of each curve, and the chosen setting."""
+    if hasattr(tuned, "scores_"):
+        table = tuned.scores_
+        varying = [name for name in ("k", "ridge", "big_m") if len(set(map(str, table[name]))) > 1]
+        across, others = (varying or ["k"])[0], varying[1:]
+        x = np.array(
+            [np.nan if isinstance(v, str | None) else v for v in table[across]], dtype=float
+        )
+        labels = np.array(
+            [
+                ", ".join(f"{name} {table[name][row]}" for name in others) or "score"
+                for row in range(len(x))
+            ]
+        )
+        is_cv = "fold_scores" in table
+        y = table["score"] if is_cv else -table["score"]
+        curves = {
+            label: (x[labels == label], y[labels == label])
+            for label in dict.fromkeys(labels.tolist())
+        }
+        return (
+            across,
+            "held-out log-likelihood" if is_cv else "EBIC",
+            curves,
+            getattr(tuned, f"{across}_"),
+        )
+    for field, up in (
+        ("cv_scores_", "held-out log-likelihood"),
+        ("ebic_", "EBIC"),
+        ("instability_", "instability"),
+    ):
+        if hasattr(tuned, field):
+            y = np.atleast_2d(getattr(tuned, field)).mean(axis=0)
+            return "alpha", up, {"score": (tuned.alphas_, y)}, tuned.alpha_
+    for across in ("k", "alpha"):
+        if hasattr(tuned, "failures") and hasattr(tuned, f"{across}s"):
+            x = np.asarray(getattr(tuned, f"{across}s"))
+            fields = {"objective": "objective", "lower bound": "lower_bound"}
+            curves = {
+                label: (x, np.array([getattr(at, name) for at in tuned]))
+                for label, name in fields.items()
+            }
+            return across, "objective", curves, None
+    raise InputError("Need a path, or a fitted estimator that tuned a setting.")
+
+
+def bounds(fit: Any, *, ax: Any = None) -> Any:
+    """Draw the best objective and the lower bound of a result or fitted estimator over time."""
+    result = result_of(fit)
+    history = np.array(result.history).reshape(-1, 3)
+    seconds, objective, lower = np.where(np.isfinite(history), history, np.nan).T
+    ax = axes(ax, 6.5, 4)
+    ax.step(
+        seconds,
+        objective,
+        where="post",
+        color=NEGATIVE,
+        marker=".",
+        markevery=[-1],
+        label="best objective",
+    )
+    ax.step(
+        seconds,
+        lower,
+        where="post",
+        color=POSITIVE,
+        marker=".",
+        markevery=[-1],
+        label="lower bound",
+    )
+    ax.fill_between(seconds, lower, objective, step="post", color="0.92")
+    # The first objectives are far above, and would flatten the gap.
+    if np.isfinite(lower).any() and (widest := result.objective - np.nanmin(lower)) > 1e-9:
+        ax.set_ylim(result.objective - 1.1 * widest, result.objective + 0.4 * widest)
+    ax.set(xlabel="seconds", ylabel="objective", title=f"{result.status}, gap {result.gap:.2g}")
+    ax.legend(frameon=False, loc="lower right")
+    return ax
