@@ -13,6 +13,7 @@ from sparseprec.datasets import make_complete
 
 Rows = list[list[Any]]
 TOL = 1e-4
+REPEATS = 20
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
@@ -27,31 +28,31 @@ def instance(p: int, share: float, kind: str) -> tuple[np.ndarray, np.ndarray, d
 
 
 def milliseconds(
-    S: np.ndarray, edges: np.ndarray, options: dict[str, float], solver: str, cap: float
-) -> float | None:
-    """Return the least of a few times, or None if the gap is still open after ``cap`` seconds."""
-    times = []
-    while sum(times) < cap / 10 or (len(times) < 3 and sum(times) < cap / 2):
-        run = timed(
-            fit_graph, S, edges, solver=solver, tol=TOL, time_limit=cap, threads=1, **options
-        )
-        if run.value.status != "optimal":
-            return None
-        times.append(run.cpu_seconds)
-    return 1000 * min(times)
+    p: int, share: float, kind: str, solvers: list[str], cap: float
+) -> dict[str, float]:
+    """Return the least time of each solver that closes the gap within ``cap`` seconds.
+
+    The solvers take turns, so that a change in the machine's load falls on all alike.
+    """
+    S, edges, options = instance(p, share, kind)
+    options |= {"tol": TOL, "time_limit": cap, "threads": 1}
+    times: dict[str, list[float]] = {solver: [] for solver in solvers}
+    for _ in range(REPEATS):
+        for solver in [name for name, spent in times.items() if sum(spent) < cap / 2]:
+            run = timed(fit_graph, S, edges, solver=solver, **options)
+            times[solver].append(run.cpu_seconds)
+            if run.value.status != "optimal":
+                del times[solver]
+    return {solver: 1000 * min(spent) for solver, spent in times.items()}
 
 
 def sweep(points: list[tuple[int, float]], kind: str, cap: float) -> Rows:
     """Return a row for each point. A solver that misses the cap sits out the harder points."""
     rows, times = [], dict.fromkeys(SOLVERS, 0.0)
     for p, share in points:
-        problem = instance(p, share, kind)
-        times = {
-            solver: None if last is None else milliseconds(*problem, solver, cap)
-            for solver, last in times.items()
-        }
-        best = min((time for time in times.values() if time), default=None)
-        rows.append([p, share, *times.values(), times["auto"] and times["auto"] / best])
+        times = milliseconds(p, share, kind, list(times), cap)
+        ratio = times["auto"] / min(times.values()) if "auto" in times else None
+        rows.append([p, share, *map(times.get, SOLVERS), ratio])
     return rows
 
 
@@ -65,6 +66,8 @@ def draw(kind: str, by_size: Rows, by_share: Rows) -> None:
         for column, solver in enumerate(SOLVERS, 2):
             style = "k--" if solver == "auto" else "o-"
             panel.loglog(table[:, axis], table[:, column], style, label=solver)
+        panel.set_xticks(table[:, axis], [f"{x:g}" for x in table[:, axis]])
+        panel.set_xticks([], minor=True)
         panel.set(xlabel=labels[axis], ylabel="CPU milliseconds", title=kind)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
     IMAGES.mkdir(exist_ok=True)

@@ -23,11 +23,13 @@ pub fn attempt(
 ) -> Result<Option<Solution>> {
     let size = s.nrows();
     // Newton's method has closed forms for trees and complete graphs, and splits components.
-    if size < LEAST_SIZE || pairs.len() < size || 2 * pairs.len() == size * (size - 1) {
+    if size < LEAST_SIZE || 2 * pairs.len() == size * (size - 1) {
         return Ok(None);
     }
     let components = Components::new(size, pairs.iter().copied());
-    if (0..components.count()).all(|label| 5 * components.members(label).len() < 4 * size) {
+    let is_forest = pairs.len() + components.count() == size;
+    let is_small = |label: usize| 4 * components.members(label).len() < 3 * size;
+    if is_forest || (0..components.count()).all(is_small) {
         return Ok(None);
     }
     let task = Task::new(s, regularizer, pairs);
