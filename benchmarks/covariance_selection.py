@@ -32,13 +32,15 @@ def milliseconds(
 ) -> dict[str, float]:
     """Return the least time of each solver that closes the gap within ``cap`` seconds.
 
-    The solvers take turns, so that a change in the machine's load falls on all alike.
+    The solvers take turns in random order, so that load and cold caches fall on all alike.
     """
     S, edges, options = instance(p, share, kind)
     options |= {"tol": TOL, "time_limit": cap, "threads": 1}
     times: dict[str, list[float]] = {solver: [] for solver in solvers}
+    rng = np.random.default_rng(0)
     for _ in range(REPEATS):
-        for solver in [name for name, spent in times.items() if sum(spent) < cap / 2]:
+        due = [name for name, spent in times.items() if sum(spent) < cap / 2]
+        for solver in rng.permutation(due).tolist():
             run = timed(fit_graph, S, edges, solver=solver, **options)
             times[solver].append(run.cpu_seconds)
             if run.value.status != "optimal":
