@@ -1,6 +1,7 @@
 //! Every bound that the tree uses, against enumeration, along seeded paths from the root.
 
-use sparseprec_core::bounds::{Context, Evaluation, Memory, Region, applicable};
+use sparseprec_core::bounds::blocks::BlockBound;
+use sparseprec_core::bounds::{Context, Evaluation, Memory, NodeBound, Region, applicable};
 use sparseprec_core::control::Control;
 use sparseprec_core::newton::{self, Settings};
 use sparseprec_core::penalty::{BigM, Regularizer};
@@ -51,7 +52,7 @@ fn random_problem(random: &mut Random) -> GraphProblem {
 
 /// Each allowed graph with a matrix on it, and so with a value that no true bound can pass.
 fn enumerate(problem: &GraphProblem) -> Vec<(Vec<Pair>, f64, SparseSymmetric)> {
-    let pairs: Vec<Pair> = Pair::all(SIZE).collect();
+    let pairs: Vec<Pair> = Pair::all(problem.size()).collect();
     let fit = |mask: u32| {
         let edges: Vec<Pair> =
             (0..pairs.len()).filter(|bit| mask >> bit & 1 == 1).map(|bit| pairs[bit]).collect();
@@ -127,4 +128,58 @@ fn no_bound_passes_a_graph_of_its_region() {
         }
     }
     assert!(finite.values().all(|&count| count >= 20), "a bound was hardly tested: {finite:?}");
+}
+
+/// Six variables, of which a few are nearly dependent, so that the best graphs have cycles.
+fn problem_with_cycles(random: &mut Random, dependent: usize, k: usize) -> GraphProblem {
+    let (noise, shared) = (random.pick(&[0.001, 0.05, 0.5]), random.pick(&[0.0, 0.0, 3.0]));
+    let mut centred = |rows, columns| Matrix::from_fn(rows, columns, |_, _| random.uniform() - 0.5);
+    let mut x = centred(30, 6) + shared * centred(30, 1) * centred(1, 6);
+    let sum = x.columns(1, dependent - 1).column_sum() + noise * x.column(0);
+    x.set_column(0, &sum);
+    let decades = random.pick(&[0.0, 0.0, 4.0]);
+    for mut column in x.column_iter_mut() {
+        column *= 10_f64.powf(decades * (random.uniform() - 0.5)) / column.norm();
+    }
+    let s = x.transpose() * &x;
+    let big_m =
+        random.pick(&[BigM::None, BigM::None, BigM::OffDiagonal(0.5), BigM::OffDiagonal(5.0)]);
+    GraphProblem::new((&s + s.transpose()) / 2.0, Some(k), 0.0, Regularizer { big_m, ridge: 0.0 })
+}
+
+#[test]
+fn the_block_bound_finds_the_best_graph_of_a_region() {
+    let (control, mut exact, mut regions) = (Control::default(), 0, 0);
+    let cases =
+        [(3, 4), (3, 6), (4, 5), (4, 6), (4, 7), (6, 6), (5, 10), (5, 10), (5, 10), (5, 11)];
+    for (seed, (dependent, k)) in (1..).zip(cases) {
+        let mut random = Random(seed * 104729);
+        let problem = problem_with_cycles(&mut random, dependent, k);
+        let (mut graphs, mut region) = (enumerate(&problem), problem.whole_region());
+        let bound = BlockBound::new(&problem).expect("k is small");
+        while !region.free.is_empty() {
+            let context = Context {
+                cutoff: graphs[graphs.len() / 2].1,
+                incumbent: &graphs[0].2,
+                work_limit: 2_000_000_000,
+                record: false,
+                control: &control,
+            };
+            let evaluation = bound.evaluate(&region, None, &context);
+            for (edges, value, _) in &graphs {
+                assert_holds(&evaluation, &region, edges, *value, &format!("seed {seed}"));
+            }
+            let best = graphs.iter().map(|graph| graph.1).fold(f64::INFINITY, f64::min);
+            (exact, regions) = (exact + usize::from(best - evaluation.bound < 1e-5), regions + 1);
+            let pair = region.free.remove((random.uniform() * region.free.len() as f64) as usize);
+            let is_in = random.uniform() < 0.4;
+            if is_in {
+                region.included.push(pair);
+                region.included.sort();
+            }
+            assert!(problem.tighten(&mut region));
+            graphs.retain(|graph| graph.0.contains(&pair) == is_in);
+        }
+    }
+    assert!(10 * exact >= 9 * regions, "exact on only {exact} of {regions} regions");
 }

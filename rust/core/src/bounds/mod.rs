@@ -1,5 +1,6 @@
 //! Lower bounds on the graphs of one node of the tree. `docs/bounds.md` derives each.
 
+pub mod blocks;
 pub mod cut;
 mod drop;
 pub mod dual_point;
@@ -114,6 +115,7 @@ pub trait NodeBound: Sync {
 /// The bounds that can say something about this problem, in the order in which to try them.
 pub fn applicable(problem: &GraphProblem) -> Vec<Box<dyn NodeBound + '_>> {
     let mut bounds: Vec<Box<dyn NodeBound>> = Vec::new();
+    bounds.extend(blocks::BlockBound::new(problem).map(|bound| Box::new(bound) as _));
     bounds.extend(forest::ForestBound::new(problem).map(|bound| Box::new(bound) as _));
     let drop = drop::DropBound::new(problem);
     // With no regulariser the relaxation is the drop bound without its losses.
