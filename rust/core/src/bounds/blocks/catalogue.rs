@@ -29,6 +29,7 @@ pub struct Catalogue<'a> {
     pub blocks: Vec<Block>,
     pub largest_toll: f64,
     pub work: u64,
+    pub work_limit: u64,
 }
 
 /// The graph with the largest gain so far.
@@ -64,7 +65,17 @@ impl<'a> Catalogue<'a> {
     ) -> Self {
         let (offered, blocks, largest_toll) = (HashSet::new(), Vec::new(), weights.toll.max());
         let work = 100 * weights.size().pow(2) as u64;
-        Self { problem, region, weights, context, offered, blocks, largest_toll, work }
+        Self {
+            problem,
+            region,
+            weights,
+            context,
+            offered,
+            blocks,
+            largest_toll,
+            work,
+            work_limit: context.work_limit,
+        }
     }
 
     /// Counts work. `None` once the evaluation must end.
@@ -73,7 +84,7 @@ impl<'a> Catalogue<'a> {
         self.work += work as u64;
         let is_stopped =
             self.work / WORK_BETWEEN_POLLS > polls && self.context.control.should_stop();
-        (self.work <= self.context.work_limit && !is_stopped).then_some(())
+        (self.work <= self.work_limit && !is_stopped).then_some(())
     }
 
     /// Fits the sorted `edges` if they are a new block of the region. `None` if that fails.

@@ -14,6 +14,7 @@ use crate::problem::GraphProblem;
 use apex::Apex;
 use catalogue::{Catalogue, Packing, knapsack};
 use ears::Outlook;
+use std::sync::Arc;
 use weights::Weights;
 
 /// Past this many edges the blocks are too many to go through.
@@ -22,6 +23,18 @@ const MAX_EDGES: usize = 15;
 const MARGIN: f64 = 1e-5;
 /// The goal is approached in these steps, in prices, so that a stopped run still has a bound.
 const SLACKS: [f64; 6] = [8.0, 2.0, 1.0, 0.5, 0.2, 0.0];
+
+/// The work allowed beyond the scans. Where it falls short, too many blocks compete.
+const GROWTH_WORK: f64 = 4e8;
+
+/// Left by a search that did not finish, so that the descendants do not repeat it.
+struct GivenUp;
+
+impl Memory for GivenUp {
+    fn bytes(&self) -> usize {
+        0
+    }
+}
 
 pub struct BlockBound<'a> {
     problem: &'a GraphProblem,
@@ -158,10 +171,18 @@ impl NodeBound for BlockBound<'_> {
         "block_bounds"
     }
 
-    fn evaluate(&self, region: &Region, _: Option<&dyn Memory>, context: &Context) -> Evaluation {
+    fn evaluate(
+        &self,
+        region: &Region,
+        memory: Option<&dyn Memory>,
+        context: &Context,
+    ) -> Evaluation {
         let size = self.problem.size();
         // A certificate must hold only what the verifier can check, and this bound has no witness.
-        if context.record || region.budget == 0 || region.included.len() + region.budget > MAX_EDGES
+        if context.record
+            || memory.is_some()
+            || region.budget == 0
+            || region.included.len() + region.budget > MAX_EDGES
         {
             return Evaluation::nothing(0);
         }
@@ -180,15 +201,20 @@ impl NodeBound for BlockBound<'_> {
             forest_gain: weights.forest.iter().map(|edge| edge.1).sum(),
             others: f64::INFINITY,
         };
+        let mut memory = None;
         if search.least_work() <= context.work_limit as f64 {
+            let allowed = (2.0 * search.least_work() + GROWTH_WORK) as u64;
+            search.catalogue.work_limit = context.work_limit.min(allowed);
             // A stopped run leaves the bound of its last whole step.
-            let _ = search.run(weights.base - context.cutoff);
+            if search.run(weights.base - context.cutoff).is_none() {
+                memory = Some(Arc::new(GivenUp) as Arc<dyn Memory>);
+            }
         }
         let Search { catalogue, thresholds, mut best, forest_gain, others, .. } = search;
         let base = weights.base - rounding_allowance(0.0, 4.0 * (forest_gain + best.gain.max(0.0)));
         let bound = base - best.gain.max(others);
         if !bound.is_finite() {
-            return Evaluation::nothing(catalogue.work);
+            return Evaluation { memory, ..Evaluation::nothing(catalogue.work) };
         }
         // A pair in no block that passes is a bridge, or lies in one of the other graphs.
         let passing = catalogue.blocks.iter().filter(|b| b.surplus > thresholds[b.edges.len()]);
@@ -205,6 +231,7 @@ impl NodeBound for BlockBound<'_> {
         let open = best.edges.iter().copied().filter(|edge| !region.included.contains(edge));
         Evaluation {
             bound,
+            memory,
             if_in: region.free.iter().map(if_in).collect(),
             branch: open.max_by(|a, b| weights.weight(*a).total_cmp(&weights.weight(*b))),
             proposal: best.gain.is_finite().then_some(best.edges),
