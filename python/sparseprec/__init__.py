@@ -9,8 +9,8 @@ from sparseprec._convex.neighborhood import neighborhood_selection
 from sparseprec._convex.projection import projected_covariance
 from sparseprec._convex.reweighting import reweighted_graphical_lasso
 from sparseprec._convex.transform import generalized_graphical_lasso, permutation_symmetry
-from sparseprec._entry_bounds import entry_bounds
 from sparseprec._core import VERSION as _VERSION
+from sparseprec._entry_bounds import entry_bounds
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._estimators.clime import Clime
 from sparseprec._estimators.graphical_lasso import GraphicalLasso
