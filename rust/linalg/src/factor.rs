@@ -15,12 +15,12 @@ use multiversion::multiversion;
 /// The pattern is analysed once; [`Factor::factorize`] then takes any values on it.
 #[derive(Clone, Debug)]
 pub struct Factor {
-    plan: Elimination,
+    pub(crate) plan: Elimination,
     /// Where each pair's value goes: an index into `lower`, or past its end into `tail`.
     slots: Vec<usize>,
-    pivots: Vec<f64>,
-    lower: Vec<f64>,
-    tail: Matrix,
+    pub(crate) pivots: Vec<f64>,
+    pub(crate) lower: Vec<f64>,
+    pub(crate) tail: Matrix,
     tail_inverse: Matrix,
 }
 

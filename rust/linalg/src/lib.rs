@@ -4,12 +4,14 @@
 //! without them. Matrices are nalgebra's, and faer works on views of the same storage.
 
 pub mod dense;
+mod derivative;
 mod elimination;
 mod factor;
 mod sparse;
 pub mod vector;
 
 pub use dense::{NotPositiveDefinite, Parallelism};
+pub use derivative::InverseDerivative;
 pub use factor::{Factor, PANEL_WIDTH};
 pub use sparse::{Pair, SparseSymmetric};
 

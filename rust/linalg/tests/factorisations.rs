@@ -1,7 +1,9 @@
 //! Our factorisations against nalgebra's, on seeded matrices.
 
 use sparseprec_linalg::dense::{self, Eigen};
-use sparseprec_linalg::{Factor, Matrix, PANEL_WIDTH, Pair, Parallelism::Serial, SparseSymmetric};
+use sparseprec_linalg::{
+    Factor, InverseDerivative, Matrix, PANEL_WIDTH, Pair, Parallelism::Serial, SparseSymmetric,
+};
 
 fn dominant_matrix(size: usize, density: f64) -> SparseSymmetric {
     let mut state = size as u64;
@@ -84,5 +86,22 @@ fn parts_of_the_inverse_agree_with_the_whole() {
             factor.inverse_panel(j - j % PANEL_WIDTH, &mut panel);
             (0..size).for_each(|i| close(panel[i][j % PANEL_WIDTH], (i, j)));
         }
+    }
+}
+
+#[test]
+fn the_inverses_derivative_is_the_dense_product() {
+    for (size, density) in [(5, 0.5), (40, 0.02), (130, 0.02), (130, 0.06)] {
+        let matrix = dominant_matrix(size, density);
+        let inverse = matrix.to_dense().try_inverse().unwrap();
+        let ends: Vec<_> =
+            (0..size).map(|i| (i, i)).chain(matrix.pairs().into_iter().map(Pair::ends)).collect();
+        let d = matrix.to_dense().map(|value| (7.0 * value).sin());
+        let mut derivative = InverseDerivative::new(factorize(&matrix).unwrap().1, &inverse, &ends);
+        let found = derivative.apply(&ends.iter().map(|&entry| d[entry]).collect::<Vec<_>>());
+        let expected = &inverse * d * &inverse;
+        assert!(
+            ends.iter().zip(found).all(|(&entry, value)| (value - expected[entry]).abs() < 1e-10)
+        );
     }
 }

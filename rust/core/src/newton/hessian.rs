@@ -3,14 +3,17 @@
 use super::block::Block;
 use super::direction::Limits;
 use super::sandwich::{DenseSandwich, Ends, SparseSandwich};
-use crate::linalg::dense;
 use crate::linalg::vector::{axpy, column, column_mut, dot};
-use crate::{Matrix, Parallelism};
+use crate::linalg::{Factor, InverseDerivative, dense};
+use crate::{Matrix, Pair, Parallelism};
 
 /// The most unknowns for which the Hessian is ever formed.
 const MAX_EXPLICIT: usize = 3000;
 /// The most work for one orthogonalisation.
 const MAX_ORTHOGONAL_WORK: u64 = 400_000_000;
+/// A sparse factor is analysed only for dense products dearer than this, on graphs this sparse.
+const WORTH_A_FACTOR: u64 = 20_000;
+const FEW_PER_VARIABLE: usize = 6;
 /// A pivot this far below its diagonal entry has lost nearly all its digits.
 const LOST_PIVOT: f64 = 1e-13;
 
@@ -52,6 +55,12 @@ pub(crate) fn cholesky_work(unknowns: usize) -> u64 {
     (unknowns.pow(3) / 80 + 3 * unknowns * unknowns + 40 * unknowns) as u64
 }
 
+enum Product {
+    Dense(DenseSandwich),
+    /// Through the sparse factor, with the work of one product.
+    Sparse(Box<InverseDerivative>, u64),
+}
+
 enum Preconditioner {
     Sparse(SparseSandwich),
     Dense(DenseSandwich),
@@ -65,7 +74,8 @@ pub(super) struct Hessian<'a> {
     ends: Vec<(usize, usize)>,
     /// The penalty's own second derivatives.
     curvatures: Vec<f64>,
-    sandwich: Option<DenseSandwich>,
+    indices: &'a [usize],
+    product: Option<Product>,
     preconditioner: Option<Preconditioner>,
 }
 
@@ -74,7 +84,7 @@ impl<'a> Hessian<'a> {
         block: &'a Block,
         values: &'a [f64],
         covariance: &'a Matrix,
-        indices: &[usize],
+        indices: &'a [usize],
         limits: Limits<'a>,
     ) -> Self {
         let entries = || indices.iter().map(|&index| (&block.entries[index], values[index]));
@@ -87,20 +97,65 @@ impl<'a> Hessian<'a> {
             curvatures: entries()
                 .map(|(entry, t)| entry.weight() * entry.term.curvature(t.abs()))
                 .collect(),
-            sandwich: None,
+            indices,
+            product: None,
             preconditioner: None,
         }
     }
 
-    fn product_work(&self) -> u64 {
-        DenseSandwich::work(self.block.size, self.ends.len())
+    /// Chooses how to multiply, on first use, and returns the work of one product.
+    fn product_work(&mut self, work: &mut u64) -> u64 {
+        let by_panels = DenseSandwich::work(self.block.size, self.ends.len());
+        if self.product.is_none()
+            && by_panels > WORTH_A_FACTOR
+            && self.ends.len() < FEW_PER_VARIABLE * self.block.size
+        {
+            self.product =
+                Some(self.sparse_product(by_panels, work).unwrap_or_else(|| self.dense_product()));
+        }
+        if let Some(Product::Sparse(_, work)) = self.product { work } else { by_panels }
+    }
+
+    fn dense_product(&self) -> Product {
+        Product::Dense(DenseSandwich::new(
+            self.covariance,
+            &self.ends,
+            self.limits.settings.parallelism,
+        ))
+    }
+
+    fn sparse_product(&self, rival_work: u64, work: &mut u64) -> Option<Product> {
+        let size = self.block.size;
+        let is_used = |&index: &usize| {
+            self.values[index] != 0.0 || self.indices.binary_search(&index).is_ok()
+        };
+        let entry = |index: usize| {
+            (
+                Pair::new(self.block.entries[index].i, self.block.entries[index].j),
+                self.values[index],
+            )
+        };
+        let (pairs, values): (Vec<Pair>, Vec<f64>) =
+            (size..self.values.len()).filter(is_used).map(entry).unzip();
+        let mut factor = Factor::new(size, &pairs);
+        *work += 200 * (size + pairs.len()) as u64;
+        let cost = Some(factor.derivative_cost() as u64).filter(|&cost| cost < rival_work)?;
+        *work += 4 * cost;
+        factor.factorize(&self.values[..size], &values, Parallelism::Serial).ok()?;
+        Some(Product::Sparse(
+            Box::new(InverseDerivative::new(factor, self.covariance, &self.ends)),
+            cost,
+        ))
     }
 
     pub fn apply(&mut self, step: &[f64], work: &mut u64) -> Vec<f64> {
-        *work += self.product_work();
-        let build =
-            || DenseSandwich::new(self.covariance, &self.ends, self.limits.settings.parallelism);
-        let mut product = self.sandwich.get_or_insert_with(build).apply(step);
+        *work += self.product_work(work);
+        let mut chosen = self.product.take().unwrap_or_else(|| self.dense_product());
+        let mut product = match &mut chosen {
+            Product::Dense(sandwich) => sandwich.apply(step),
+            Product::Sparse(derivative, _) => derivative.apply(step),
+        };
+        self.product = Some(chosen);
         for (a, value) in product.iter_mut().enumerate() {
             *value = weight(self.ends[a]) * *value + self.curvatures[a] * step[a];
         }
@@ -117,7 +172,7 @@ impl<'a> Hessian<'a> {
     ) -> Vec<f64> {
         const USUAL_PRODUCTS: u64 = 16;
         let loose: Vec<usize> = (0..gradient.len()).filter(|&a| !is_pinned[a]).collect();
-        let break_even = cholesky_work(loose.len()) / self.product_work();
+        let break_even = cholesky_work(loose.len()) / self.product_work(work);
         let can_form = loose.len() <= MAX_EXPLICIT;
         if !can_form || (*method == Method::Iterative && break_even > USUAL_PRODUCTS) {
             let (step, has_converged) =
@@ -172,7 +227,7 @@ impl<'a> Hessian<'a> {
     fn precondition(&mut self, residual: &[f64], work: &mut u64) -> Vec<f64> {
         let halved: Vec<f64> =
             residual.iter().zip(&self.ends).map(|(r, &ends)| r / weight(ends)).collect();
-        let dense_work = self.product_work();
+        let dense_work = DenseSandwich::work(self.block.size, self.ends.len());
         let preconditioner = self.preconditioner.get_or_insert_with(|| {
             let nonzeros = self.block.entries.iter().zip(self.values).filter(|(_, t)| **t != 0.0);
             let (ends, values): (Vec<_>, Vec<f64>) =

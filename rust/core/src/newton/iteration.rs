@@ -137,7 +137,7 @@ impl Newton<'_> {
             if !self.settings.certify
                 && step.is_complete
                 && is_as_predicted
-                && step.slope.powi(2) <= self.settings.tol
+                && step.slope.powi(2).min(-0.1 * step.slope) <= self.settings.tol
             {
                 return Status::Optimal;
             }

@@ -4,12 +4,15 @@ use crate::linalg::dense;
 use crate::linalg::vector::{axpy_inline, column};
 use crate::{Matrix, Parallelism};
 use multiversion::multiversion;
+use rayon::prelude::*;
+use std::ops::Range;
 
 /// Positions `(i, j)` with `i <= j`.
 pub type Ends = [(usize, usize)];
 
 /// Rows in a panel. One panel of a thousand columns fits the second-level cache.
 const WIDTH: usize = 64;
+const PANELS_PER_TASK: usize = 4;
 
 /// Aligned so that no vector load straddles two cache lines.
 #[derive(Clone, Copy)]
@@ -39,7 +42,7 @@ impl DenseSandwich {
         let multiplying = if Self::prefers_products(size, entries) {
             size.pow(3) / 12
         } else {
-            entries * size / 3
+            entries * size / 2
         };
         (multiplying + size * size + 16 * entries + 300) as u64
     }
@@ -63,7 +66,7 @@ impl DenseSandwich {
             }
         }
         Self::Panels {
-            product: vec![Strip([0.0; WIDTH]); panels.len()],
+            product: vec![Strip([0.0; WIDTH]); size.div_ceil(WIDTH).pow(2) * WIDTH],
             a: panels,
             rows: Rows::new(size, ends),
             size,
@@ -73,8 +76,19 @@ impl DenseSandwich {
     pub fn apply(&mut self, d: &[f64]) -> Vec<f64> {
         match self {
             Self::Panels { a, product, rows, size } => {
-                multiply_panels(a, rows, d, *size, product);
-                sample_panels(product, a, rows, *size, d.len())
+                let (size, panels) = (*size, size.div_ceil(WIDTH));
+                // The split depends on the size alone, so any number of threads rounds alike.
+                let share = PANELS_PER_TASK.max(panels.div_ceil(8));
+                let inputs = a.par_chunks(size).zip(product.par_chunks_mut(panels * WIDTH));
+                inputs
+                    .with_min_len(share)
+                    .for_each(|(panel, out)| multiply_panel(panel, rows, d, out));
+                let sample = |first: usize| {
+                    sample_panels(product, a, first..panels.min(first + share), rows, size, d.len())
+                };
+                let parts: Vec<Vec<f64>> =
+                    (0..panels).into_par_iter().step_by(share).map(sample).collect();
+                (0..d.len()).map(|entry| parts.iter().map(|part| part[entry]).sum()).collect()
             }
             Self::Products { a, ends, first, second, parallelism } => {
                 first.fill(0.0);
@@ -89,41 +103,40 @@ impl DenseSandwich {
     }
 }
 
-/// Writes the panels of `D A`, as the transpose of `A D`, eight columns at a time.
+/// Transposes one panel of `A D` into `out`, as square tiles, eight columns at a time.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn multiply_panels(a: &[Strip], rows: &Rows, d: &[f64], size: usize, out: &mut [Strip]) {
-    let mut tile = [[0.0; WIDTH]; 8];
-    for (index, panel) in a.chunks_exact(size).enumerate() {
-        let top = index * WIDTH;
-        for left in (0..size).step_by(8) {
-            for (j, strip) in (left..).zip(&mut tile) {
-                let mut sum = [0.0; WIDTH];
-                for &(k, entry) in if j < size { rows.row(j) } else { &[] } {
-                    axpy_inline(d[entry as usize], &panel[k as usize].0, &mut sum);
-                }
-                *strip = sum;
+fn multiply_panel(panel: &[Strip], rows: &Rows, d: &[f64], out: &mut [Strip]) {
+    let size = panel.len();
+    let mut block = [[0.0; WIDTH]; 8];
+    for left in (0..size).step_by(8) {
+        for (j, strip) in (left..).zip(&mut block) {
+            let mut sum = [0.0; WIDTH];
+            for &(k, entry) in if j < size { rows.row(j) } else { &[] } {
+                axpy_inline(d[entry as usize], &panel[k as usize].0, &mut sum);
             }
-            let targets = &mut out[left / WIDTH * size..][top..size.min(top + WIDTH)];
-            for (i, target) in targets.iter_mut().take(WIDTH).enumerate() {
-                target.0[left % WIDTH..][..8]
-                    .copy_from_slice(&tile.each_ref().map(|strip| strip[i]));
-            }
+            *strip = sum;
+        }
+        for (i, target) in out[left / WIDTH * WIDTH..][..WIDTH].iter_mut().enumerate() {
+            target.0[left % WIDTH..][..8].copy_from_slice(&block.each_ref().map(|strip| strip[i]));
         }
     }
 }
 
-/// The entries of `left' right` at the positions of `rows`.
+/// The share of some panels of `A` in the entries of `(A D) A` at the positions of `rows`.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 fn sample_panels(
-    left: &[Strip],
-    right: &[Strip],
+    tiles: &[Strip],
+    a: &[Strip],
+    panels: Range<usize>,
     rows: &Rows,
     size: usize,
     count: usize,
 ) -> Vec<f64> {
     let mut sums = vec![[0.0; 8]; count];
-    for (left, right) in left.chunks_exact(size).zip(right.chunks_exact(size)) {
-        for (i, own) in left.iter().enumerate() {
+    for panel in panels {
+        let right = &a[panel * size..][..size];
+        for i in 0..size {
+            let own = &tiles[i / WIDTH * size.next_multiple_of(WIDTH) + panel * WIDTH + i % WIDTH];
             for &(j, entry) in rows.row(i).iter().filter(|item| item.0 as usize >= i) {
                 let mut sum = sums[entry as usize];
                 for (x, y) in

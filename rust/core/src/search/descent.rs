@@ -7,6 +7,8 @@ use crate::error::Result;
 
 /// A batch takes no edge that is this many times weaker than its best.
 const BATCH_SPREAD: f64 = 12.0;
+/// The error that a batch's fit may have, in edge costs for each edge of the batch.
+const SLACK_PER_EDGE: f64 = 0.03;
 
 pub(super) fn without(edges: &[Pair], dropped: &[Pair]) -> Vec<Pair> {
     let mut dropped = dropped.to_vec();
@@ -72,14 +74,15 @@ impl Searcher<'_> {
         is_adding: bool,
     ) -> Result<Option<Graph>> {
         while !batch.is_empty() && !self.is_spent() {
+            self.slack = SLACK_PER_EDGE * self.problem.edge_cost * batch.len() as f64;
             let edges = if is_adding {
                 [&graph.edges, batch].concat()
             } else {
                 without(&graph.edges, batch)
             };
-            if let Some(trial) =
-                self.fit(edges, Some(graph))?.filter(|trial| trial.improves_on(graph))
-            {
+            let trial = self.fit(edges, Some(graph))?;
+            self.slack = 0.0;
+            if let Some(trial) = trial.filter(|trial| trial.improves_on(graph)) {
                 return Ok(Some(trial));
             }
             batch = &batch[..(batch.len() + 1) / 3];

@@ -107,12 +107,22 @@ struct Searcher<'a> {
     work: u64,
     work_limit: u64,
     fits: u64,
+    /// How roughly a large graph may be fitted, when much is still to be gained.
+    slack: f64,
     random_state: u64,
 }
 
 impl<'a> Searcher<'a> {
     fn new(problem: &'a GraphProblem, control: &'a Control, seed: u64) -> Self {
-        Self { problem, control, work: 0, work_limit: u64::MAX, fits: 0, random_state: seed }
+        Self {
+            problem,
+            control,
+            work: 0,
+            work_limit: u64::MAX,
+            fits: 0,
+            slack: 0.0,
+            random_state: seed,
+        }
     }
 
     fn is_spent(&self) -> bool {
@@ -133,7 +143,8 @@ impl<'a> Searcher<'a> {
         edges.sort();
         let problem = self.problem;
         let is_large = problem.size() + edges.len() > ROUGH_FROM;
-        let tol = if is_large { (0.02 * problem.edge_cost).max(1e-5) } else { FIT_TOL };
+        let tol =
+            if is_large { (0.02 * problem.edge_cost).max(self.slack).max(1e-5) } else { FIT_TOL };
         let settings = Settings { certify: false, ..Settings::new(tol) };
         let predicted = near.and_then(|graph| self.predict(graph, &edges));
         let start = predicted.as_ref().or(near.map(|graph| &graph.fit.precision));

@@ -10,6 +10,8 @@ use crate::{Pair, posedness};
 
 /// Above this size, fitting and thinning the complete graph costs more than it finds.
 const LARGEST_FULL_START: usize = 40;
+/// Above this many variables and edges, the threads are better spent on one start's fits.
+const LARGEST_EMPTY_START: usize = 400;
 
 pub(super) enum Start<'a> {
     /// The required edges alone.
@@ -22,8 +24,11 @@ pub(super) enum Start<'a> {
 }
 
 pub(super) fn choose<'a>(problem: &GraphProblem, given: Option<&'a [Pair]>) -> Vec<Start<'a>> {
-    let mut starts = vec![Start::Forest, Start::Empty];
     let size = problem.size();
+    let mut starts = vec![Start::Forest];
+    if size.min(problem.k) <= LARGEST_EMPTY_START {
+        starts.push(Start::Empty);
+    }
     if size <= LARGEST_FULL_START && problem.k >= size && posedness::is_definite(&problem.s) {
         starts.push(Start::Full);
     }
