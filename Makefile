@@ -8,7 +8,7 @@ export PYO3_PYTHON := $(BIN)/python
 export VIRTUAL_ENV := $(abspath $(VENV))
 export PATH := $(BIN):$(PATH)
 
-.PHONY: build demo test lint bench bench-quick
+.PHONY: build demo test lint package bench bench-quick
 
 build: $(VENV)/.built
 
@@ -25,6 +25,9 @@ lint: build $(VENV)/.tools
 	mypy
 	cargo fmt --check
 	cargo clippy --release --locked --all-targets -- -D warnings
+
+package: build
+	tests/package_check.sh wheel
 
 bench: build $(VENV)/.tools
 	python benchmarks/run_all.py

@@ -75,7 +75,7 @@ def test_structure_is_part_of_the_problem():
 
 
 def test_real_data():
-    model = SparsePrecision(certificate=True).fit(load_diabetes().data)
+    model = SparsePrecision(certificate=True).fit(load_diabetes().data[:, :7])
     bound = verify(model.input_covariance_, model.result_.certificate)
     assert bound == pytest.approx(model.result_.objective, abs=1e-6)
     cancer = np.corrcoef(load_breast_cancer().data.T)

@@ -50,6 +50,8 @@ SAVED = {
     "code page": CSV.encode("cp1252"),
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
     "title and empty rows": "Study 4, export\n\n" + CSV.replace("\n", "\n,,,\n", 3),
+    "units": CSV.replace("\n", "\ncm,kg,1/min,-\n", 1),
+    "no units": CSV.replace("\n", "\n-,-,-,-\n", 1),
     "R's write.csv": FRAME.set_axis(range(1, 61)).to_csv(),
     "R's write.table": FRAME.set_axis(range(1, 61)).to_csv(sep=" ", index_label=False),
 }

@@ -48,7 +48,7 @@ def check_covariance(S: Any, *, matrices: float = 2) -> Covariance:
     if isinstance(S, Covariance):
         require_memory(S.size, matrices)
         return S
-    shape = getattr(S, "shape", ())
+    shape: tuple[int, ...] = getattr(S, "shape", ())
     if len(shape) == 2 and shape[0] == shape[1]:
         require_memory(shape[0], matrices)
     names = column_names(S)

@@ -63,7 +63,7 @@ class Backtest:
     @property
     def wealth(self) -> Floats:
         """What one unit has become after each row of `returns`."""
-        return np.cumprod(1 + self.returns)
+        return np.cumprod(1 + self.returns, dtype=np.float64)
 
     @property
     def annual_return(self) -> float:

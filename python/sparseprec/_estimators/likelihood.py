@@ -83,8 +83,8 @@ def ebic_edge_cost(data: Dataset, gamma: Any) -> float:
     """Return EBIC's price of an edge, divided by n."""
     if data.n_samples is None:
         raise InputError("EBIC needs the number of samples. Pass n_samples.")
-    gamma = check_number(gamma, "ebic_gamma", finite=True)
-    return (math.log(data.n_samples) + 4 * gamma * math.log(data.size)) / data.n_samples
+    weight = check_number(gamma, "ebic_gamma", finite=True)
+    return (math.log(data.n_samples) + 4 * weight * math.log(data.size)) / data.n_samples
 
 
 def ebic(data: Dataset, result: Result | None, gamma: Any) -> float:

@@ -244,7 +244,7 @@ def _as_grid(value: Any, name: str) -> list[Any]:
     values = list(value)
     if not values:
         raise InputError(f"{name} is an empty list. Give at least one value.")
-    return [value] if np.ndim(value) == 2 else values
+    return [value] if np.ndim(values[0]) == 1 else values
 
 
 def _column(values: list[Any]) -> np.ndarray:

@@ -54,7 +54,7 @@ def prepare(X: Any, options: InputOptions, names: Sequence[str] | None = None) -
 def as_samples(X: Any, names: Names, *, allow_nan: bool) -> Floats:
     """Return a C-ordered float64 matrix with no infinite entry."""
     if isinstance(X, np.ma.MaskedArray):
-        X = X.astype(np.float64).filled(np.nan)
+        X = np.ma.filled(X.astype(np.float64), np.nan)
     if names is not None and hasattr(X, "columns"):
         _refuse_text_columns(X, names)
     try:

@@ -176,7 +176,10 @@ def _without_units(grid: Grid, body: list[Row], numeric: list[int]) -> list[Row]
     for row in body:
         cells = _at(row, numeric)
         words = list(filter(is_word, cells))
-        if any(map(is_number, cells)) or not (len(words) > 1 or any(map(UNIT.fullmatch, words))):
+        # A row of dashes says that no column has a unit.
+        is_ruled = all(set(cell) <= set("-\u2013\u2014") for cell in row.cells)
+        is_units = len(words) > 1 or any(map(UNIT.fullmatch, words)) or is_ruled
+        if any(map(is_number, cells)) or not is_units:
             break
         count += 1
     grid.skip(body[:count], "no numbers, below the header")

@@ -101,7 +101,7 @@ def network(
     ax.set_title(f"{size} variables and {len(signed)} edges{hidden}{largest}", fontsize=10)
     ax.margins(0.09 if is_small else 0.03)
     ax.set_axis_off()
-    connectedness = np.bincount(edges.ravel(), np.repeat(strengths, 2), len(shown))
+    connectedness = np.bincount(edges.ravel(), np.repeat(strengths, 2), len(shown)).astype(float)
     _label(
         ax,
         points,

@@ -1,12 +1,16 @@
 //! Dual points of one block, and their bounds.
 
 use super::block::{Block, Entry};
+use crate::control::Control;
 use crate::duality::{conjugate_at, rounding_allowance};
-use crate::linalg::dense;
+use crate::linalg::dense::{self, Eigen};
+use crate::penalty::Term;
 use crate::{Matrix, Parallelism};
 
 /// A matrix whose `sum_i inverse_ii * W_ii` passes this is singular to working precision.
 pub const SINGULAR_INFLATION: f64 = 1e13;
+/// Once the time is up, a larger matrix is not decomposed.
+const LARGEST_LATE_DECOMPOSITION: usize = 800;
 
 pub struct Dual {
     pub matrix: Matrix,
@@ -66,6 +70,25 @@ pub fn rescaled(block: &Block, covariance: &Matrix) -> Matrix {
         matrix[(entry.i, entry.j)] = value;
     }
     matrix
+}
+
+/// The dual point of the complete graph with no caps: `S` itself, or a function of it under a ridge.
+pub fn of_complete_graph(
+    block: &Block,
+    s: Matrix,
+    control: &Control,
+    work: &mut u64,
+) -> Option<Matrix> {
+    let ridge = block.entries[0].term.ridge;
+    if ridge == 0.0 {
+        return Some(s);
+    }
+    if block.size > LARGEST_LATE_DECOMPOSITION && control.should_stop() {
+        return None;
+    }
+    *work += (block.size as u64).pow(3) / 2;
+    let variance = |s: f64| Term::ridge_and_cap(ridge, f64::INFINITY).lone_precision(s).recip();
+    Some(Eigen::new(&s, Parallelism::Serial)?.map(&variance, Parallelism::Serial))
 }
 
 /// The bound from `matrix`, if it is a dual point.

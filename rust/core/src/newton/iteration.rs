@@ -14,6 +14,8 @@ use crate::solution::Status;
 const MAX_ITERATIONS: u64 = 500;
 /// Within this gap, the primal diagonal is close enough to that of the dual point's inverse.
 const NEAR_GAP: f64 = 0.05;
+/// For each variable.
+const FAR_GAP: f64 = 0.5;
 /// Iterations in a row that may improve neither bound.
 const PATIENCE: u32 = 3;
 
@@ -66,11 +68,18 @@ pub fn minimize(
     if settings.certify && status != Status::Optimal {
         newton.try_distant_dual(dual::rescaled(block, &newton.covariance));
     }
-    // A dual point shows that the problem is bounded, and S is one unless it is singular.
-    if newton.dual.is_none() && (status == Status::Stalled || settings.certify) {
-        newton.try_distant_dual(Matrix::from_fn(block.size, block.size, |i, j| {
-            s[(members[i], members[j])]
-        }));
+    // Far from the optimum the complete graph's dual point is better, and it shows that the
+    // problem is bounded.
+    let is_wanted = if settings.certify {
+        newton.gap() > FAR_GAP * block.size as f64
+    } else {
+        status == Status::Stalled
+    };
+    if is_wanted {
+        let own = Matrix::from_fn(block.size, block.size, |i, j| s[(members[i], members[j])]);
+        if let Some(matrix) = dual::of_complete_graph(block, own, control, &mut newton.work) {
+            newton.try_distant_dual(matrix);
+        }
     }
     if status == Status::Stalled && newton.dual.is_none() {
         newton.check_bounded()?;

@@ -80,7 +80,15 @@ impl Searcher<'_> {
             } else {
                 without(&graph.edges, batch)
             };
-            let trial = self.fit(edges, Some(graph))?;
+            let mut trial = self.fit(edges, Some(graph))?;
+            // The gains of a large batch are overstated, but part of it may still pay.
+            if let Some(grown) = trial
+                .as_ref()
+                .filter(|grown| is_adding && batch.len() >= 4 && !grown.improves_on(graph))
+            {
+                let weak = self.drops(grown, &[]);
+                trial = self.fit(without(&grown.edges, &weak), Some(grown))?;
+            }
             self.slack = 0.0;
             if let Some(trial) = trial.filter(|trial| trial.improves_on(graph)) {
                 return Ok(Some(trial));
