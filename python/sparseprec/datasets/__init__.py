@@ -8,10 +8,28 @@ from sparseprec.datasets._generators import (
     make_random_gram,
     make_uniform,
 )
+from sparseprec.datasets._loaders import (
+    RealData,
+    load_bfi,
+    load_dow,
+    load_estrogen,
+    load_hess,
+    load_sachs,
+    load_sp500,
+    load_yields,
+)
 from sparseprec.datasets._simulation import Simulation
 
 __all__ = [
+    "RealData",
     "Simulation",
+    "load_bfi",
+    "load_dow",
+    "load_estrogen",
+    "load_hess",
+    "load_sachs",
+    "load_sp500",
+    "load_yields",
     "make_chain",
     "make_complete",
     "make_factors",
