@@ -8,7 +8,7 @@ export PYO3_PYTHON := $(BIN)/python
 export VIRTUAL_ENV := $(abspath $(VENV))
 export PATH := $(BIN):$(PATH)
 
-.PHONY: build demo test lint package bench bench-quick
+.PHONY: build demo test lint package bench bench-quick vignettes
 
 build: $(VENV)/.built
 
@@ -34,6 +34,12 @@ bench: build $(VENV)/.tools
 
 bench-quick: build $(VENV)/.tools
 	python benchmarks/run_all.py --quick
+
+vignettes: build $(VENV)/.tools
+	python vignettes/breast_cancer.py --jobs 2
+	python vignettes/graph_recovery.py --jobs 2
+	python vignettes/portfolios.py
+	python vignettes/networks.py
 
 $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)
