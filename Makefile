@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+EXTRAS ?= plot,data,dask,test,lint
 BIN := $(abspath $(VENV))/bin
 SOURCES := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.lock pyproject.toml
 
@@ -8,7 +9,7 @@ export PYO3_PYTHON := $(BIN)/python
 export VIRTUAL_ENV := $(abspath $(VENV))
 export PATH := $(BIN):$(PATH)
 
-.PHONY: build demo test lint package bench bench-quick vignettes
+.PHONY: build install-r demo test lint package bench bench-quick vignettes
 
 build: $(VENV)/.built
 
@@ -18,6 +19,7 @@ demo: build
 test: build $(VENV)/.tools
 	cargo test --release --locked --quiet --workspace --exclude sparseprec-bindings
 	pytest -q -n 2 --dist loadfile
+	RETICULATE_PYTHON=$(BIN)/python r-wrapper/check.sh
 
 lint: build $(VENV)/.tools
 	ruff check
@@ -25,6 +27,11 @@ lint: build $(VENV)/.tools
 	mypy
 	cargo fmt --check
 	cargo clippy --release --locked --all-targets -- -D warnings
+
+install-r:
+	R CMD build r-wrapper || R CMD build --no-build-vignettes r-wrapper
+	R CMD INSTALL sparseprec_*.tar.gz && rm sparseprec_*.tar.gz
+	Rscript -e 'sparseprec::setup_sparseprec(".")'
 
 package: build
 	tests/package_check.sh wheel
@@ -52,5 +59,5 @@ $(VENV)/.built: $(VENV)/.created $(SOURCES)
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.built
-	$(BIN)/pip install --quiet --no-build-isolation --editable '.[plot,data,dask,test,lint]'
+	$(BIN)/pip install --quiet --no-build-isolation --editable '.[$(EXTRAS)]'
 	touch $@

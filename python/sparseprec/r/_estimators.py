@@ -1,0 +1,195 @@
+"""R's estimators, with our conventions: S divides by n, and the diagonal is not penalised."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from sparseprec._checks import DEFAULT_TOL, check_flag, check_number
+from sparseprec._estimators.base import PrecisionEstimator
+from sparseprec._estimators.likelihood import ebic_edge_cost
+from sparseprec._native import Run
+from sparseprec._problem import Problem
+from sparseprec._result import Result
+from sparseprec._samples import Dataset
+from sparseprec._types import Floats
+from sparseprec._verify.duality import graphical_lasso_bound
+from sparseprec.r._embedded import evaluate, require_package
+
+if TYPE_CHECKING:
+    from sparseprec._core import RawSolution
+
+
+class Peer(PrecisionEstimator):
+    """The objective and the bound of `result_` are computed here, from R's matrix."""
+
+    package: ClassVar[str]
+
+    def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:
+        """Return R's precision matrix, and the problem that it answers."""
+        raise NotImplementedError
+
+    def _solve(self, data: Dataset) -> Result:
+        require_package(self.package)
+        problem = Problem(
+            kind=type(self).__name__,
+            method=f"R's {self.package}",
+            size=data.size,
+            names=data.names,
+            n_samples=data.n_samples,
+            tol=DEFAULT_TOL,
+        )
+        S, run = data.covariance.matrix, Run()
+        found, problem = self._run(data, problem)
+        seconds, precision = run.seconds, (found + found.T) / 2
+        edges = np.argwhere(np.triu(precision, 1)).astype(np.int64)
+        objective, bound = judge(S, precision, problem)
+        raw: RawSolution = {
+            "diagonal": precision.diagonal().copy(),
+            "edges": edges,
+            "values": precision[edges[:, 0], edges[:, 1]],
+            "objective": objective,
+            "lower_bound": bound,
+            "status": "unproved",
+            "counters": {},
+            "dual": None,
+        }
+        return replace(Result._from_core(raw, problem, run), seconds=seconds)
+
+
+def judge(S: Floats, T: Floats, problem: Problem) -> tuple[float, float]:
+    """Return the objective at T, infinite unless T is definite, and the lasso's bound from it."""
+    try:
+        log_det = 2 * np.log(np.linalg.cholesky(T).diagonal()).sum()
+    except np.linalg.LinAlgError:
+        return math.inf, -math.inf
+    fit = float(np.vdot(S, T) - log_det) + problem.edge_cost * np.count_nonzero(np.triu(T, 1))
+    if problem.alpha is None:
+        return float(fit), -math.inf
+    alpha = problem.alpha * (1 - np.eye(len(S)) * (not problem.penalize_diagonal))
+    statement = {
+        "alpha": alpha,
+        "penalize_diagonal": True,
+        "min_eigenvalue": 0,
+        "max_eigenvalue": None,
+    }
+    inverse, bound = np.linalg.inv(T), -math.inf
+    for W in (inverse, np.where(T != 0, S + alpha * np.sign(T), inverse)):
+        try:
+            bound = max(bound, graphical_lasso_bound(S, statement, (W + W.T) / 2))
+        except np.linalg.LinAlgError:
+            continue
+    return float(fit + np.vdot(alpha, np.abs(T))), bound
+
+
+def _check_alpha(alpha: Any) -> float:
+    return check_number(alpha, "alpha", finite=True)
+
+
+@dataclass(eq=False, repr=False)
+class Glasso(Peer):
+    """``glasso::glasso``. ``thr`` is its own stopping threshold."""
+
+    package = "glasso"
+    alpha: float = 0.01
+    _: KW_ONLY
+    penalize_diagonal: bool = False
+    thr: float = 1e-4
+
+    def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:
+        alpha, diagonal = (
+            _check_alpha(self.alpha),
+            check_flag(self.penalize_diagonal, "penalize_diagonal"),
+        )
+        code = "glasso::glasso(S, alpha, thr = thr, penalize.diagonal = diagonal == 1)$wi"
+        found = evaluate(
+            code, S=data.covariance.matrix, alpha=alpha, thr=self.thr, diagonal=diagonal
+        )
+        return found, replace(problem, alpha=alpha, penalize_diagonal=diagonal)
+
+
+@dataclass(eq=False, repr=False)
+class Huge(Peer):
+    """``huge::huge``. It always penalises the diagonal, which is undone by lowering that of S."""
+
+    package = "huge"
+    alpha: float = 0.01
+    _: KW_ONLY
+    penalize_diagonal: bool = False
+
+    def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:
+        alpha, diagonal = (
+            _check_alpha(self.alpha),
+            check_flag(self.penalize_diagonal, "penalize_diagonal"),
+        )
+        S = data.covariance.matrix - (not diagonal) * alpha * np.eye(data.size)
+        code = "as.matrix(huge::huge(S, alpha, method = 'glasso', verbose = FALSE)$icov[[1]])"
+        return evaluate(code, S=S, alpha=alpha), replace(
+            problem, alpha=alpha, penalize_diagonal=diagonal
+        )
+
+
+@dataclass(eq=False, repr=False)
+class _ByEbic(Peer):
+    """qgraph works on correlations; the answer is scaled back to S."""
+
+    package = "qgraph"
+    code: ClassVar[str]
+    ebic_gamma: float = 0.5
+    _: KW_ONLY
+    standardize: bool = True
+
+    def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:
+        cost, S = ebic_edge_cost(data, self.ebic_gamma), data.covariance.matrix
+        scales = np.sqrt(np.outer(S.diagonal(), S.diagonal()))
+        found = evaluate(self.code, S=S / scales, n=data.n_samples, gamma=self.ebic_gamma)
+        return found / scales, replace(problem, edge_cost=cost)
+
+
+@dataclass(eq=False, repr=False)
+class EBICGlasso(_ByEbic):
+    """``qgraph::EBICglasso``. The objective of `result_` is its EBIC divided by n."""
+
+    code = "qgraph::EBICglasso(S, n, gamma, returnAllResults = TRUE, verbose = FALSE)$optwi"
+
+
+@dataclass(eq=False, repr=False)
+class GgmModSelect(_ByEbic):
+    """``qgraph::ggmModSelect``: a stepwise search on the objective of `SparsePrecision`."""
+
+    # It returns partial correlations, so its graph is refitted as it does itself.
+    code = """{
+        graph <- qgraph::ggmModSelect(S, n, gamma, verbose = FALSE)$graph
+        zero <- which(graph == 0 & upper.tri(graph), arr.ind = TRUE)
+        suppressWarnings(glasso::glasso(S, 0, zero = if (nrow(zero)) zero, thr = 1e-9))$wi
+    }"""
+
+
+@dataclass(eq=False, repr=False)
+class Clime(Peer):
+    """``clime::clime`` by the simplex method. The objective of `result_` is the Gaussian fit."""
+
+    package = "clime"
+    alpha: float = 0.1
+    _: KW_ONLY
+    perturb: bool = False
+
+    def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:
+        code = """clime::clime(S, alpha, sigma = TRUE, standardize = FALSE, perturb = perturb == 1,
+            linsolver = "simplex")$Omegalist[[1]]"""
+        values = {"alpha": _check_alpha(self.alpha), "perturb": check_flag(self.perturb, "perturb")}
+        return evaluate(code, S=data.covariance.matrix, **values), problem
+
+
+@dataclass(eq=False, repr=False)
+class Flare(Peer):
+    """CLIME by ``flare::sugm``. The objective of `result_` is the Gaussian fit."""
+
+    package = "flare"
+    alpha: float = 0.1
+
+    def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:
+        code = """flare::sugm(S, alpha, method = "clime", perturb = FALSE,
+            verbose = FALSE)$icov[[1]]"""
+        return evaluate(code, S=data.covariance.matrix, alpha=_check_alpha(self.alpha)), problem

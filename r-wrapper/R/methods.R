@@ -1,0 +1,141 @@
+#' Working with a fit
+#'
+#' `coef` is the precision matrix. `as.data.frame` lists the edges, strongest first. `predict`
+#' gives each variable's mean given the others. `logLik` counts the edges, the diagonal and any
+#' fitted means as parameters, and needs the number of samples: for a matrix, pass `n_samples`.
+#' `partial_correlation` has a zero diagonal, as `qgraph::qgraph` expects.
+#'
+#' @param x,object A fit or, for `print`, `plot` and `as.data.frame`, a path.
+#' @param newdata Samples.
+#' @param n_samples The number of samples, if the fit does not know it.
+#' @param row.names,optional Ignored.
+#' @param ... For `plot`, graphical parameters; otherwise ignored.
+#' @return See the description. `plot` draws the network, or the objective along a path.
+#' @examplesIf sparseprec_available()
+#' fit <- SparsePrecision(swiss, k = 6)
+#' as.data.frame(fit)
+#' head(predict(fit, swiss))
+#' plot(fit)
+#' @name sparseprec-methods
+NULL
+
+#' @rdname sparseprec-methods
+#' @export
+print.sparseprec <- function(x, ...) {
+  cat(x$text, "\n", sep = "")
+  invisible(x)
+}
+
+#' @rdname sparseprec-methods
+#' @export
+summary.sparseprec <- function(object, ...) {
+  structure(list(text = object$text, edges = as.data.frame(object)), class = "summary.sparseprec")
+}
+
+#' @export
+print.summary.sparseprec <- function(x, ...) {
+  cat(x$text, "\n\nStrongest edges:\n", sep = "")
+  print(utils::head(x$edges, 10), digits = 3, row.names = FALSE)
+  invisible(x)
+}
+
+#' @rdname sparseprec-methods
+#' @export
+coef.sparseprec <- function(object, ...) {
+  from_edges(object$diagonal, object$edges, object$values, object$variables)
+}
+
+#' @rdname sparseprec-methods
+#' @export
+partial_correlation <- function(x) from_edges(0, x$edges, x$partial_correlations, x$variables)
+
+#' @rdname sparseprec-methods
+#' @export
+as.data.frame.sparseprec <- function(x, row.names = NULL, optional = FALSE, ...) {
+  rows <- order(-abs(x$partial_correlations))
+  data.frame(from = x$variables[x$edges[rows, 1]], to = x$variables[x$edges[rows, 2]],
+             partial_correlation = x$partial_correlations[rows])
+}
+
+#' @rdname sparseprec-methods
+#' @export
+as_igraph <- function(x) {
+  if (!requireNamespace("igraph", quietly = TRUE)) refuse('Run install.packages("igraph").')
+  edges <- as.data.frame(x)
+  edges$weight <- abs(edges$partial_correlation)
+  igraph::graph_from_data_frame(edges, directed = FALSE, vertices = data.frame(name = x$variables))
+}
+
+#' @exportS3Method igraph::as.igraph
+as.igraph.sparseprec <- function(x, ...) as_igraph(x)
+
+#' @rdname sparseprec-methods
+#' @importFrom stats logLik
+#' @export
+logLik.sparseprec <- function(object, n_samples = object[["n_samples"]], ...) { # nolint
+  if (is.null(n_samples) || is.null(object[["mean_log_likelihood"]])) {
+    refuse("The likelihood needs the number of samples. Pass n_samples.")
+  }
+  df <- nrow(object$edges) + length(object$variables) * (1 + isTRUE(object[["is_centred"]]))
+  structure(n_samples * object$mean_log_likelihood, df = df, nobs = n_samples, class = "logLik")
+}
+
+#' @rdname sparseprec-methods
+#' @export
+predict.sparseprec <- function(object, newdata, ...) {
+  X <- fitted_columns(newdata, object$variables)
+  location <- if (is.null(object[["location"]])) numeric(ncol(X)) else object$location
+  arguments <- list(precision = coef.sparseprec(object), location = cbind(location), samples = X)
+  means <- call_python("predict", arguments)
+  means[is.nan(means)] <- NA
+  dimnames(means) <- dimnames(X)
+  means
+}
+
+#' @rdname sparseprec-methods
+#' @export
+plot.sparseprec <- function(x, ...) {
+  size <- length(x$variables)
+  is_small <- size <= 40
+  angles <- 2 * pi * seq_len(size) / size
+  points <- cbind(sin(angles), cos(angles))
+  if (!is_small && requireNamespace("igraph", quietly = TRUE)) {
+    points <- igraph::norm_coords(igraph::layout_with_kk(as_igraph(x), weights = NA))
+  }
+  old <- graphics::par(mar = c(1, 1, 2, 1))
+  on.exit(graphics::par(old))
+  graphics::plot(1.15 * points, type = "n", asp = 1, axes = FALSE, xlab = "", ylab = "", ...)
+  strengths <- abs(x$partial_correlations) / max(abs(x$partial_correlations), 1e-12)
+  from <- points[x$edges[, 1], , drop = FALSE]
+  to <- points[x$edges[, 2], , drop = FALSE]
+  graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2],
+                     lwd = 0.3 + strengths * if (is_small) 7 else 2,
+                     col = ifelse(x$partial_correlations > 0, "#0072B2B0", "#D55E00B0"))
+  graphics::points(points, pch = 21, bg = "grey92", cex = if (is_small) 2.5 else 0.6)
+  shown <- utils::head(order(-tabulate(x$edges, size)), 40)
+  graphics::text(points[shown, , drop = FALSE], x$variables[shown], xpd = NA,
+                 pos = ifelse(points[shown, 2] < -0.01, 1, 3), offset = 0.8,
+                 cex = if (is_small) 0.9 else 0.6)
+  invisible(x)
+}
+
+#' @export
+as.data.frame.sparseprec_path <- function(x, row.names = NULL, optional = FALSE, ...) {
+  rows <- lapply(unname(x), function(fit) {
+    data.frame(edges = nrow(fit$edges), fit[c("objective", "lower_bound", "gap", "status")])
+  })
+  grid <- stats::setNames(data.frame(as.numeric(names(x))), sub("s$", "", attr(x, "grid")))
+  cbind(grid, do.call(rbind, rows))
+}
+
+#' @export
+print.sparseprec_path <- function(x, ...) {
+  print(as.data.frame(x), row.names = FALSE)
+  invisible(x)
+}
+
+#' @export
+plot.sparseprec_path <- function(x, ...) {
+  graphics::plot(as.data.frame(x)[c(1, 3)], type = "b", ...)
+  invisible(x)
+}

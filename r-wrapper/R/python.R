@@ -1,0 +1,99 @@
+state <- new.env()
+protocol <- 1L
+
+own_environment <- function() file.path(tools::R_user_dir("sparseprec"), "venv")
+
+python_in <- function(environment) {
+  file.path(environment, if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
+}
+
+#' Set up or find the Python side
+#'
+#' The numerics run in the Python package `sparseprec`. It is looked for in the Python that
+#' `RETICULATE_PYTHON` names, then in the one that this function set up, then in reticulate's
+#' default.
+#'
+#' @param source The folder of a clone, or a wheel, to install into an environment of this
+#'   package's own. A clone needs Rust. By default nothing is installed.
+#' @param python The Python, 3.11 or later, with which to create that environment.
+#' @return The path of the Python in use, invisibly.
+#' @examplesIf sparseprec_available()
+#' print(setup_sparseprec())
+#' @export
+setup_sparseprec <- function(source = NULL, python = Sys.which("python3")) {
+  if (!is.null(source)) {
+    run <- function(program, ...) {
+      if (system2(program, shQuote(c(...))) != 0) {
+        stop("This failed: ", paste(program, ...), call. = FALSE)
+      }
+    }
+    source <- normalizePath(source, mustWork = TRUE)
+    run(python, "-m", "venv", own_environment())
+    run(python_in(own_environment()), "-m", "pip", "install", "--quiet", source)
+  }
+  bridge()
+  invisible(reticulate::py_config()$python)
+}
+
+#' @rdname setup_sparseprec
+#' @export
+sparseprec_available <- function() {
+  !inherits(try(bridge(), silent = TRUE), "try-error")
+}
+
+bridge <- function() {
+  if (!is.null(state$bridge)) {
+    return(state$bridge)
+  }
+  own <- python_in(own_environment())
+  if (!reticulate::py_available() && !nzchar(Sys.getenv("RETICULATE_PYTHON")) && file.exists(own)) {
+    reticulate::use_python(own, required = TRUE)
+  }
+  remedy <- 'Run setup_sparseprec("path/to/a/clone"), then restart R.'
+  module <- tryCatch(reticulate::import("sparseprec._r_bridge"), error = function(error) {
+    stop("The Python package sparseprec was not found. ", remedy, "\n", conditionMessage(error),
+         call. = FALSE)
+  })
+  if (module$PROTOCOL != protocol) {
+    stop("The Python package sparseprec is of another version. ", remedy, call. = FALSE)
+  }
+  state$bridge <- module
+}
+
+condition <- function(classes, message, ...) {
+  structure(list(message = message, call = NULL, ...), class = c(classes, "condition"))
+}
+
+refuse <- function(...) stop(condition(c("InputError", "sparseprec_error", "error"), paste0(...)))
+
+# Calls the Python side, and raises what it raised. `wrap` turns its answer into an R object.
+call_python <- function(name, arguments, variables = NULL, wrap = identity) {
+  if (!all(nzchar(names(arguments)))) refuse("Options must be given by name.")
+  reply <- decode(bridge()$call(name, encode(arguments, variables)))
+  for (text in reply[["warnings"]]) warning(condition(c("sparseprec_warning", "warning"), text))
+  if (!is.null(reply[["error"]])) {
+    stop(condition(c(reply[["kind"]], "sparseprec_error", "error"), reply[["error"]]))
+  }
+  value <- if (!is.null(reply[["value"]])) wrap(reply[["value"]])
+  if (isTRUE(reply[["interrupted"]])) {
+    state$interrupted <- value
+    # reticulate has also left R's own flag set, which would interrupt the handlers.
+    tryCatch(Sys.sleep(0.01), interrupt = function(ignored) NULL)
+    stop(condition(
+      c("sparseprec_interrupt", "interrupt"),
+      "Interrupted. last_interrupted() returns the best answer so far, if there was one.",
+      fit = value
+    ))
+  }
+  value
+}
+
+#' The best answer of an interrupted solve
+#'
+#' An interrupt signals a condition of class `interrupt` whose `fit` is the best answer so far.
+#' This function returns the last such answer.
+#' @return A fit, or `NULL`.
+#' @examples
+#' last_interrupted()
+#' @export
+last_interrupted <- function() state$interrupted

@@ -1,0 +1,4 @@
+library(testthat)
+library(sparseprec)
+
+test_check("sparseprec")
