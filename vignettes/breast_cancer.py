@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from baselines import RGlasso, TotalCovarianceLDA, has_r_glasso
 from joblib import Parallel, delayed
 from page import SEED, Page, mean_and_error
 from sklearn.feature_selection import SelectKBest
@@ -18,10 +19,14 @@ from sklearn.preprocessing import StandardScaler
 from sparseprec import Clime, GraphicalLasso, PrecisionLDA, SparsePrecision, datasets, plot
 
 BIG_MS, RIDGES, SHRINKERS = [0.5, 1.0, 2.0], [0.01, 0.1, 1.0], [0.02, 0.05, 0.15, 0.4]
-ALPHAS, CLIME_ALPHAS = [0.28, 0.2, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025], [0.3, 0.2, 0.15, 0.1, 0.07]
-SCAD_ALPHAS = [0.4, 0.28, 0.2, 0.14]
-FOLDS, PROOF_SECONDS = 5, 3
+ALPHAS, CLIME_ALPHAS = (
+    [0.28, 0.2, 0.14, 0.1, 0.07, 0.05, 0.035, 0.025],
+    [0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.035],
+)
+SCAD_ALPHAS = [0.4, 0.28, 0.2, 0.14, 0.1]
+FOLDS = 5
 DEFAULT, TUNED, DIAGONAL = "Default", "Big-M, tuned to classify", "Diagonal"
+TOTAL, R_GLASSO = "Ridge, total covariance", "R's glasso"
 # Specificity, sensitivity, MCC and nonzeros, from the paper's Table 4.
 PUBLISHED = {
     "Big-M": (0.779, 0.717, 0.460, 436),
@@ -33,11 +38,11 @@ PUBLISHED = {
 }
 
 
-def classifier(estimator: Any, probes: int) -> Pipeline:
+def classifier(estimator: Any, probes: int, lda: Any = PrecisionLDA) -> Pipeline:
     """Return every step that learns, so that each sees the training rows alone."""
     # For two classes, SelectKBest's F statistic is the square of the two-sample t.
     steps = {"probes": SelectKBest(k=probes), "scale": StandardScaler()}
-    return Pipeline([*steps.items(), ("lda", PrecisionLDA(estimator))])
+    return Pipeline([*steps.items(), ("lda", lda(estimator))])
 
 
 def search(**options: Any) -> SparsePrecision:
@@ -56,6 +61,9 @@ def classifiers(probes: int) -> dict[str, Any]:
         "CLIME": Clime(CLIME_ALPHAS, **tuning),
         DIAGONAL: search(k=0),
     }
+    if has_r_glasso():
+        estimators[R_GLASSO] = RGlasso(estimators["Graphical lasso"])
+    total = classifier(estimators["Ridge"], probes, TotalCovarianceLDA)
     tuned = GridSearchCV(
         classifier(search(), probes),
         {"lda__estimator__big_m": SHRINKERS},
@@ -63,7 +71,8 @@ def classifiers(probes: int) -> dict[str, Any]:
         cv=StratifiedKFold(FOLDS, shuffle=True, random_state=SEED),
         error_score="raise",
     )
-    return {TUNED: tuned} | {name: classifier(each, probes) for name, each in estimators.items()}
+    plain = {name: classifier(each, probes) for name, each in estimators.items()}
+    return {TUNED: tuned, **plain, TOTAL: total}
 
 
 def evaluate(X: Any, y: Any, train: Any, test: Any, probes: int) -> dict[str, list[float]]:
@@ -132,7 +141,7 @@ def report_scores(page: Page, scores: dict[str, Any]) -> None:
 
 
 def report_gaps(page: Page, X: Any, y: Any, trains: Any, scores: Any, probes: int) -> None:
-    seconds, rows = 0.1 if page.quick else PROOF_SECONDS, []
+    seconds, rows = 0.05 if page.quick else None, []
     for split, train in enumerate(trains):
         for name, option in {TUNED: "big_m", "Big-M": "big_m", "Ridge": "ridge"}.items():
             setting = {option: float(scores[name][split, 5])}
@@ -145,14 +154,18 @@ def report_gaps(page: Page, X: Any, y: Any, trains: Any, scores: Any, probes: in
             )
             values = (searched.objective, proved.objective, proved.lower_bound, proved.gap)
             figures = [f"{value:.3f}" for value in values]
+            figures.append(f"{int(100 * proved.proved_share)}%")
             rows.append([split + 1, f"{name} ({setting[option]:g})", *figures, proved.status])
     page.text(
         "## What is proved",
         f"The fits above prove nothing. On the first {len(trains)} splits only, each chosen "
-        f"problem is solved again with `time_limit={seconds}`, so these figures depend on the "
-        "machine. No graph has an objective below the bound. The paper gives no gaps here.",
+        "problem is solved again with the default budget for a proof. No graph has an objective "
+        'below the bound. "Share" is the proved share of the best possible gain over the empty '
+        "graph. The paper gives no gaps here.",
     )
-    page.table(["Split", "Problem", "Scored fit", "Best found", "Bound", "Gap", "Status"], rows)
+    page.table(
+        ["Split", "Problem", "Scored fit", "Best found", "Bound", "Gap", "Share", "Status"], rows
+    )
 
 
 def report_network(page: Page, X: Any, y: Any, names: Any, probes: int) -> None:
@@ -202,11 +215,20 @@ def main() -> None:
             ],
             ["SCAD", f"alpha in {SCAD_ALPHAS}, likewise"],
             ["CLIME", f"alpha in {CLIME_ALPHAS}, likewise"],
+            [
+                R_GLASSO,
+                "The graphical lasso's alpha, through rpy2"
+                if R_GLASSO in scores
+                else "Not installed",
+            ],
+            [TOTAL, "As ridge, but the class means stay in the covariance"],
         ],
     )
     page.text(
         "To keep the run short, the grids are small, SCAD takes one reweighting step, and the "
-        'graph searches stop at their first local optima (`method="local", polish=False`).'
+        'graph searches stop at their first local optima (`method="local", polish=False`). '
+        "R's clime is not run. The paper does not say which covariance it fits; we added the last "
+        "row, after seeing the others, to see whether that explains the difference."
     )
     report_scores(page, scores)
     report_gaps(page, X, y, [train for train, _ in splits[:2]], scores, probes)

@@ -1,0 +1,51 @@
+"""Two classifiers' parts that the breast cancer vignette compares with."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+
+
+def has_r_glasso() -> bool:
+    try:
+        from rpy2.robjects.packages import isinstalled
+    except Exception:  # Without a working R, rpy2 fails in many ways.
+        return False
+    return bool(isinstalled("glasso"))
+
+
+class RGlasso(BaseEstimator):
+    """R's glasso with its default tolerance, at the penalty that ``tuner`` chooses."""
+
+    def __init__(self, tuner: Any) -> None:
+        self.tuner = tuner
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        from rpy2 import robjects
+
+        self.alpha_, p = clone(self.tuner).fit(X).alpha_, X.shape[1]
+        solve = robjects.r(
+            "function(s, p, rho) c(glasso::glasso(matrix(s, p), rho, penalize.diagonal = FALSE)$wi)"
+        )
+        S = robjects.FloatVector(np.corrcoef(X, rowvar=False).ravel())
+        found, scales = np.reshape(solve(S, p, float(self.alpha_)), (p, p)), X.std(axis=0)
+        self.precision_ = (found + found.T) / 2 / np.outer(scales, scales)
+        self.edges_ = np.argwhere(np.triu(self.precision_, 1))
+        return self
+
+
+class TotalCovarianceLDA(BaseEstimator):
+    """LDA for True against False, with a precision fitted without removing the class means."""
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self.estimator_ = clone(self.estimator).fit(X)
+        positive, negative = X[y].mean(axis=0), X[~y].mean(axis=0)
+        self.coef_ = self.estimator_.precision_ @ (positive - negative)
+        self.intercept_ = np.log(y.sum() / (~y).sum()) - self.coef_ @ (positive + negative) / 2
+        return self
+
+    def predict(self, X: Any) -> Any:
+        return X @ self.coef_ + self.intercept_ > 0
