@@ -1,9 +1,11 @@
-"""Two classifiers' parts that the breast cancer vignette compares with."""
+"""Two baselines that the breast cancer vignette compares with."""
 
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+
+from sparseprec.r import Glasso
 
 
 def has_r_glasso() -> bool:
@@ -21,16 +23,9 @@ class RGlasso(BaseEstimator):
         self.tuner = tuner
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        from rpy2 import robjects
-
-        self.alpha_, p = clone(self.tuner).fit(X).alpha_, X.shape[1]
-        solve = robjects.r(
-            "function(s, p, rho) c(glasso::glasso(matrix(s, p), rho, penalize.diagonal = FALSE)$wi)"
-        )
-        S = robjects.FloatVector(np.corrcoef(X, rowvar=False).ravel())
-        found, scales = np.reshape(solve(S, p, float(self.alpha_)), (p, p)), X.std(axis=0)
-        self.precision_ = (found + found.T) / 2 / np.outer(scales, scales)
-        self.edges_ = np.argwhere(np.triu(self.precision_, 1))
+        self.alpha_ = clone(self.tuner).fit(X).alpha_
+        fit = Glasso(self.alpha_, standardize=True).fit(X)
+        self.precision_, self.edges_ = fit.precision_, fit.edges_
         return self
 
 
