@@ -42,7 +42,7 @@ def entry_bounds(
     Bertsimas, Lamperski and Pauphilet (2020), Certifiably optimal sparse inverse covariance
     estimation. Mathematical Programming 184, Appendix B.
     """
-    covariance = check_covariance(S)
+    covariance = check_covariance(S, matrices=8)
     if not isinstance(objective, numbers.Real) or not math.isfinite(objective):
         raise InputError(f"objective must be a finite number, not {objective!r}.")
     with Run(threads=threads, names=covariance.names) as run:

@@ -74,7 +74,7 @@ def fit_graph(
     ----------
     Dempster (1972), Covariance selection. Biometrics 28.
     """
-    covariance = check_covariance(S)
+    covariance = check_covariance(S, matrices=10)
     problem = Problem(
         kind="fit_graph",
         method=check_choice(solver, "solver", SOLVERS),

@@ -148,10 +148,8 @@ def describe(covariance: Variables, alpha: float | Floats, settings: LassoSettin
 
 
 def check_settings(penalize_diagonal: Any, solver: Any, tol: Any) -> LassoSettings:
-    if not isinstance(penalize_diagonal, bool | np.bool_):
-        raise InputError(f"penalize_diagonal must be True or False, not {penalize_diagonal!r}.")
     return LassoSettings(
-        penalize_diagonal=bool(penalize_diagonal),
+        penalize_diagonal=check_flag(penalize_diagonal, "penalize_diagonal"),
         solver=check_choice(solver, "solver", SOLVERS),
         tol=check_number(tol, "tol", finite=True),
         memory=memory_limit(),

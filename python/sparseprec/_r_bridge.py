@@ -189,10 +189,9 @@ def _stability(estimator: Any, X: Named, **options: Any) -> Reply:
 def _verify(S: Any, certificate: Any) -> float:
     if not isinstance(certificate, str | bytes | bytearray):
         raise InputError("There is no certificate. Solve with certificate = TRUE.")
-    is_path = isinstance(certificate, str)
-    return sparseprec.verify(
-        S, certificate if is_path else sparseprec.Certificate.from_bytes(bytes(certificate))
-    )
+    if not isinstance(certificate, str):
+        certificate = sparseprec.Certificate.from_bytes(bytes(certificate))
+    return sparseprec.verify(S, certificate)
 
 
 SOLVERS = ("best_graph", "fit_graph", "graphical_lasso", "clime", "neighborhood_selection")

@@ -19,6 +19,8 @@ from sparseprec._structure import Rules, Structure, resolve
 from sparseprec._types import Ints
 
 METHODS = ("auto", "branch", "cuts", "local")
+# The dense p x p matrices that the search and one relaxation hold at their peak.
+MATRICES = 24
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,7 +103,7 @@ def check_request(
     rel_tol: float,
 ) -> Request:
     """Check the arguments of `best_graph`."""
-    covariance = check_covariance(S)
+    covariance = check_covariance(S, matrices=MATRICES)
     size, names = covariance.size, covariance.names
     check_choice(method, "method", METHODS)
     if check_flag(certificate, "certificate") and (method == "local" or isinstance(big_m, str)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -11,7 +11,9 @@ import numpy as np
 
 from sparseprec import _core, _export
 from sparseprec._certificate import Certificate
+from sparseprec._errors import InputError
 from sparseprec._files import PathLike, write_whole
+from sparseprec._memory import require_memory
 from sparseprec._native import Run
 from sparseprec._problem import Problem
 from sparseprec._progress import logger
@@ -19,6 +21,9 @@ from sparseprec._types import Floats, Ints, SparseParts
 
 if TYPE_CHECKING:
     from sparseprec._core import RawSolution
+
+# The version of the layout in which results and estimators are pickled.
+PICKLE_FORMAT = 1
 
 
 class Status(enum.StrEnum):
@@ -102,6 +107,16 @@ class Result:
             **more,
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the dense matrices, which are built again when read."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {"_format": PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("_format") > PICKLE_FORMAT:
+            raise InputError("This result was saved by a newer sparseprec. Upgrade to load it.")
+        vars(self).update(state)
+
     @property
     def _parts(self) -> SparseParts:
         return self._diagonal, self.edges, self._values
@@ -114,6 +129,7 @@ class Result:
     @cached_property
     def precision(self) -> Floats:
         """The p x p precision matrix: exactly symmetric, with exact zeros off the edges."""
+        require_memory(self.problem.size, 1, "Use to_sparse() instead.")
         matrix = np.diag(self._diagonal)
         rows, columns = self.edges.T
         matrix[rows, columns] = matrix[columns, rows] = self._values
@@ -122,6 +138,7 @@ class Result:
     @cached_property
     def covariance(self) -> Floats:
         """The inverse of `precision`."""
+        require_memory(self.problem.size, 2, "Use to_sparse() instead.")
         with Run() as run:
             return run.finish(_core.sparse_inverse(run, self._parts))
 

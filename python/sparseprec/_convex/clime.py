@@ -59,7 +59,7 @@ def clime(
     """
     alpha = check_number(alpha, "alpha", finite=True)
     limits: dict[str, Any] = {"tol": tol, "time_limit": time_limit, "threads": threads}
-    (outcome,) = clime_path(check_covariance(S), [alpha], perturb=perturb, **limits)
+    (outcome,) = clime_path(check_covariance(S, matrices=6), [alpha], perturb=perturb, **limits)
     if isinstance(outcome, InfeasibleError):
         raise outcome
     return outcome

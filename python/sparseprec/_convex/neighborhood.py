@@ -53,7 +53,7 @@ def neighborhood_selection(
     ColumnwiseResult
         Its objective is the sum of the regressions' objectives.
     """
-    S = check_covariance(S)
+    S = check_covariance(S, matrices=4)
     alpha = check_number(alpha, "alpha", positive=True, finite=True)
     problem = Problem(
         kind="neighborhood_selection",

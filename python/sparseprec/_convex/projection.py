@@ -60,7 +60,7 @@ def projected_covariance(
     is tested against the one before and the answer against probes, which catches most mistakes
     but proves nothing.
     """
-    S = check_covariance(start)
+    S = check_covariance(start, matrices=16)
     if not callable(project):
         raise InputError(f"project must be a function of a matrix, not {project!r}.")
     problem = Problem(

@@ -67,7 +67,7 @@ def reweighted_graphical_lasso(
     ----------
     Fan, Feng and Wu (2009), Network exploration via the adaptive LASSO and SCAD penalties.
     """
-    S = check_covariance(S)
+    S = check_covariance(S, matrices=10)
     clock = Run(time_limit=time_limit, threads=threads)
     rule = Reweighting.checked(penalty, gamma, max_steps)
     settings = check_settings(penalize_diagonal, solver, tol)

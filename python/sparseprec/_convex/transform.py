@@ -57,7 +57,7 @@ def generalized_graphical_lasso(
     Dalal and Rajaratnam (2017), Sparse Gaussian graphical model estimation via alternating
     minimization, section 4.2.
     """
-    S = check_covariance(S)
+    S = check_covariance(S, matrices=16)
     run = Run(time_limit=time_limit, threads=threads, names=S.names, remedy=REMEDY)
     settings = check_settings(penalize_diagonal, "gama", tol)
     problem = replace(

@@ -16,12 +16,11 @@ from sparseprec._covariance import check_covariance
 from sparseprec._errors import InputError, Interrupted, name_variables
 from sparseprec._estimators import likelihood
 from sparseprec._memory import require_memory
-from sparseprec._result import Result
+from sparseprec._result import PICKLE_FORMAT, Result
 from sparseprec._samples import Dataset, InputOptions, prepare
 from sparseprec._samples.prepare import as_samples, usable_rows, warn
 from sparseprec._types import Floats, Ints
 
-PICKLE_FORMAT = 1
 USE_SPARSE = "Read sparse_precision_ or edges_ instead."
 
 

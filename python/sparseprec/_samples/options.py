@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-import numpy as np
-
-from sparseprec._checks import check_choice, check_count
+from sparseprec._checks import check_choice, check_count, check_flag
 from sparseprec._errors import InputError
 
 CORRELATIONS = ("pearson", "spearman", "kendall", "nonparanormal")
@@ -29,8 +27,7 @@ def check_options(given: InputOptions) -> InputOptions:
     """Return a checked copy that holds these options and nothing else of an estimator."""
     options = InputOptions(**{f.name: getattr(given, f.name) for f in fields(InputOptions)})
     for name in ("standardize", "assume_centered", "repair"):
-        if not isinstance(flag := getattr(options, name), bool | np.bool_):
-            raise InputError(f"{name} must be True or False, not {flag!r}.")
+        check_flag(getattr(options, name), name)
     check_choice(options.correlation, "correlation", CORRELATIONS)
     check_choice(options.missing, "missing", MISSING)
     check_choice(options.constant, "constant", ("error", "isolate"))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseprec._checks import check_choice, check_count, check_number
+from sparseprec._checks import check_choice, check_count, check_flag, check_number
 from sparseprec._errors import InputError
 
 Variable = int | str
@@ -72,7 +72,7 @@ class Structure:
         for names, check in (
             (("required", "forbidden"), _edges),
             (("min_degree", "max_degree"), _degrees),
-            (("tree", "forest"), _flag),
+            (("tree", "forest"), check_flag),
             (("mean_degree", "mean_square_degree"), _target),
             (("mean_degree_tol", "mean_square_degree_tol"), check_number),
             (("max_hubs", "non_hub_degree", "hub_degree"), _optional_count),
@@ -140,12 +140,6 @@ def _degrees(value: Any, name: str) -> Any:
     if np.iterable(value) and not isinstance(value, str):
         return tuple(check_count(limit, name) for limit in value)
     return _optional_count(value, name)
-
-
-def _flag(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)
 
 
 def _target(value: Any, name: str) -> float | None:

@@ -41,7 +41,7 @@ def verify(S: Any, certificate: Certificate | PathLike) -> float:
         raise InputError("There is no certificate. Solve with certificate=True.")
     if not isinstance(certificate, Certificate):
         certificate = Certificate.load(certificate)
-    matrix, claim = check_covariance(S).matrix, certificate.lower_bound
+    matrix, claim = check_covariance(S, matrices=10).matrix, certificate.lower_bound
     if not is_for(matrix, certificate):
         raise InputError(
             "S is not the matrix that this certificate is for. Pass the very S that was solved; "

@@ -32,7 +32,7 @@ def to_r(array: Any) -> Any:
     """Return a number, vector or matrix as R's doubles."""
     values = np.asarray(array, dtype=np.float64)
     r = robjects()
-    raw = r.rinterface.FloatSexpVector.from_memoryview(memoryview(values.ravel("F").copy()))
+    raw = r.rinterface.FloatSexpVector.from_memoryview(values.ravel("F").copy().data)
     return r.r["matrix"](raw, len(values)) if values.ndim == 2 else r.FloatVector(raw)
 
 

@@ -106,6 +106,8 @@ struct Searcher<'a> {
     control: &'a Control,
     work: u64,
     work_limit: u64,
+    /// The seconds on the control's clock after which to stop.
+    deadline: f64,
     fits: u64,
     /// How roughly a large graph may be fitted, when much is still to be gained.
     slack: f64,
@@ -119,6 +121,7 @@ impl<'a> Searcher<'a> {
             control,
             work: 0,
             work_limit: u64::MAX,
+            deadline: f64::INFINITY,
             fits: 0,
             slack: 0.0,
             random_state: seed,
@@ -126,7 +129,9 @@ impl<'a> Searcher<'a> {
     }
 
     fn is_spent(&self) -> bool {
-        self.work >= self.work_limit || self.control.should_stop()
+        self.work >= self.work_limit
+            || self.control.should_stop()
+            || self.control.elapsed() > self.deadline
     }
 
     /// A number below `limit`, by SplitMix64.
@@ -225,6 +230,8 @@ fn polish_in_lanes(
         control.report(best.graph.value, f64::NEG_INFINITY);
         let polish = |lane: usize| {
             let mut searcher = Searcher::new(problem, control, 2 * round + lane as u64);
+            // Half of a time limit is kept for the proof.
+            searcher.deadline = control.time_limit().map_or(f64::INFINITY, |limit| 0.5 * limit);
             searcher.work_limit = (POLISH_WORK - spent).min(POLISH_WORK / 3);
             let graph = if lane == 1 && idle > 0 {
                 searcher.shake(&leaders[0])?

@@ -77,8 +77,16 @@ pub fn solve(
         };
         record.run(method.as_mut(), tol, control)?;
     }
-    record.refuse_unbounded(tol, control)?;
-    Ok(record.into_solution())
+    if !matches!(record.best.status, Status::Stalled | Status::WorkLimit) {
+        record.refuse_unbounded(tol, control)?;
+        return Ok(record.into_solution());
+    }
+    // A first-order method can crawl on ill-conditioned input; Newton's method then finishes.
+    let start = Some(&record.best.precision);
+    let fit = newton::solve(s, regularizer, pairs, start, &newton::Settings::new(tol), control)?;
+    let counters = vec![("iterations", record.rounds), ("newton_iterations", fit.iterations)];
+    let finished = Solution { counters, ..fit.into_solution(true) };
+    Ok(if finished.gap() <= record.best.gap() { finished } else { record.into_solution() })
 }
 
 /// A dual point: the diagonal, or S, or else the first one that L-BFGS comes upon.
