@@ -97,11 +97,15 @@ def large(p: int) -> Iterator[list[Any]]:
 
 
 def main() -> None:
-    quick = make_parser(__doc__).parse_args().quick
+    parser = make_parser(__doc__)
+    parser.add_argument("--skip-large", action="store_true", help="leave out p = 1000 and 2000")
+    options = parser.parse_args()
+    quick = options.quick
     print(hardware(), end="\n\n")
     header = ["method", "accuracy", "false detections", "seconds"]
     print_table(header, table2(2 if quick else 10, not quick), "Table 2: p = n = 200, 199 edges")
-    print_table([*header, "peak MB"], large(150 if quick else 1000), "Large problems")
+    if not options.skip_large:
+        print_table([*header, "peak MB"], large(150 if quick else 1000), "Large problems")
     if "SPARSEPREC_DATA" not in os.environ:
         print("The real data are skipped: SPARSEPREC_DATA is not set.")
         return

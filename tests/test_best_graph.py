@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import all_pairs, assert_keeps_promises, enumerate_graphs, random_covariance
 
-from sparseprec import InputError, UnboundedError, best_graph
+from sparseprec import InputError, UnboundedError, best_graph, fit_graph
 from sparseprec._graph_problem import GraphProblem
 from sparseprec._native import Run
 from sparseprec._tree import TreeSettings, solve_tree
+from sparseprec.datasets import make_random_edges
 
 REGULARIZERS = ["none", "big_m", "loose big_m", "matrix", "ridge", "light ridge", "both"]
 
@@ -193,3 +194,9 @@ def test_unbounded_problems_name_their_variables():
 def test_bad_input_is_named(S, options, message):
     with pytest.raises(InputError, match=message):
         best_graph(S, **options)
+
+
+def test_unpolished_search_swaps_its_way_past_the_true_graph():
+    model = make_random_edges(200, 200, 199)
+    found = best_graph(model.correlation, 199, ridge=0.01, method="local", polish=False)
+    assert found.objective <= fit_graph(model.correlation, model.edges, ridge=0.01).objective

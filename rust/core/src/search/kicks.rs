@@ -25,6 +25,21 @@ const KICKS: [Kick; 4] =
     [Kick::AddPromising, Kick::DropWeak, Kick::FillNeighbourhood, Kick::Isolate];
 
 impl Searcher<'_> {
+    /// With all `k` edges in use, swaps in the pairs that promise more than the weakest edges hold.
+    pub(super) fn exchange(&mut self, mut graph: Graph) -> Result<Graph> {
+        let mut most = usize::MAX;
+        while graph.edges.len() == self.problem.k && most > 0 && !self.is_spent() {
+            let (gains, losses) = (self.gains(&graph, self.shortlist()), self.losses(&graph));
+            let promising = gains.iter().zip(&losses).take_while(|(gain, loss)| gain.1 > loss.1);
+            let batch: Vec<Pair> = promising.take(most).map(|(gain, _)| gain.0).collect();
+            match self.kick(&graph, &batch, true)? {
+                Some(better) => graph = better,
+                None => most = batch.len() / 3,
+            }
+        }
+        Ok(graph)
+    }
+
     /// Follows tabu search for as long as it finds better graphs.
     pub(super) fn settle(&mut self, graph: Graph) -> Result<Graph> {
         let mut graph = self.descend(graph, &[])?;

@@ -198,6 +198,7 @@ pub fn search(
         let mut searcher = Searcher::new(problem, control, 0);
         let graph = searcher.begin(start, &best.graph)?;
         let graph = searcher.descend(graph, &[])?;
+        let graph = searcher.exchange(graph)?;
         searcher.work_limit = searcher.work + if polish { POLISH_WORK / 4 } else { 0 };
         let graph = searcher.settle(graph)?;
         Ok(searcher.found(graph))

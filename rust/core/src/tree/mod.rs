@@ -30,6 +30,7 @@ use task::{Findings, Round};
 const TASK_WORK: u64 = 1_000_000;
 const ROUND_WORK: u64 = 40_000_000;
 const SHARPENING_WORK: u64 = 2_000_000;
+const RELAXATION_FIRST: u64 = 200_000_000;
 const CHEAP_SETUP: u64 = 1_000_000;
 const MIN_TASKS: usize = 8;
 const MAX_TASKS: usize = 512;
@@ -121,6 +122,8 @@ pub fn solve(
     let setup: u64 = all.iter().map(|bound| bound.setup_work()).sum();
     let ready = all.iter().copied().filter(|bound| setup < CHEAP_SETUP || bound.setup_work() == 0);
     let mut tree = Tree::new(problem, settings, control, ready.collect(), found.graph);
+    // Under a regulariser the relaxation usually ends the proof soon, if it ends it at all.
+    let setup = setup.max(if problem.regularizer.is_none() { 0 } else { RELAXATION_FIRST });
     let is_whole = tree.bounds.len() == all.len();
     let first_limit = if is_whole {
         settings.work_limit
