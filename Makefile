@@ -55,9 +55,9 @@ $(VENV)/.created:
 # An editable install in release mode: Python edits apply at once, Rust edits on the next make.
 $(VENV)/.built: $(VENV)/.created $(SOURCES)
 	$(BIN)/pip install --quiet 'maturin>=1.9,<2'
-	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	maturin develop --release --quiet
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.built
-	$(BIN)/pip install --quiet --no-build-isolation --editable '.[$(EXTRAS)]'
+	maturin develop --release --quiet --extras $(EXTRAS)
 	touch $@

@@ -5,7 +5,10 @@ import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 from sklearn.datasets import load_breast_cancer
 
-from sparseprec import best_graph
+from sparseprec import best_graph, verify
+from sparseprec._graph_problem import GraphProblem
+from sparseprec._native import Run
+from sparseprec._tree import TreeSettings, solve_tree
 
 
 @pytest.mark.parametrize(("rows", "k"), [(569, 5), (569, 10), (20, 5)])
@@ -23,3 +26,24 @@ def test_the_block_bound_agrees_with_a_proof_that_does_without_it(big_m):
     quick, recorded = (best_graph(S, 5, big_m=big_m, certificate=flag) for flag in (False, True))
     assert quick.status == recorded.status == "optimal"
     assert quick.lower_bound == pytest.approx(recorded.objective, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_no_bound_cuts_off_a_graph_with_several_cycles(seed):
+    """Past the reach of enumeration: the tree starts with no graph, against a verified proof."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((rng.choice([12, 60]), 7))
+    # Nearly dependent sets make blocks pay: a clique of five, or two that share a variable.
+    for members in ([0, 1, 2, 3, 4][: rng.integers(3, 6)], [4, 5, 6]):
+        mix = rng.choice([-1, 1], len(members) - 1)
+        X[:, members[-1]] = X[:, members[:-1]] @ mix + rng.choice([0.05, 0.5, 3]) * X[:, members[-1]]
+    S, k, big_m = np.corrcoef(X.T), int(rng.integers(6, 14)), [None, None, 3.0][seed % 3]
+    recorded = best_graph(S, k, big_m=big_m, certificate=True)
+    assert recorded.status == "optimal"
+    assert verify(S, recorded.certificate) >= recorded.objective - 2e-6
+    problem = GraphProblem(s=S, k=k, edge_cost=0.0, big_m=big_m, ridge=0.0)
+    with Run() as run:
+        alone = solve_tree(problem, recorded.problem, TreeSettings(tol=1e-6, rel_tol=0, search=False), None, run)
+    assert alone.counters["block_bounds"] > 0
+    assert alone.status == "optimal"
+    assert alone.objective == pytest.approx(recorded.objective, abs=2e-6)

@@ -20,7 +20,8 @@ const POOL_SIDE: usize = 110;
 const MOVES_PER_PAIR: usize = 6;
 const REFITS: usize = 5;
 
-/// The pool's Hessian, swept on the pairs that are in, with the right-hand side as its last row.
+/// The lower triangle of the pool's Hessian, swept on the pairs that are in, with the right-hand
+/// side as its last row.
 struct Model {
     pool: Vec<Pair>,
     is_in: Vec<bool>,
@@ -41,16 +42,18 @@ impl Model {
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 fn sweep(matrix: &mut Matrix, a: usize, is_reverse: bool) {
-    let pivot = column(matrix, a).to_vec();
+    let pivot: Vec<f64> = (0..matrix.nrows()).map(|b| matrix[(a.max(b), a.min(b))]).collect();
     let scale = (if is_reverse { -1.0 } else { 1.0 }) / pivot[a];
     for b in 0..matrix.ncols() {
-        let target = column_mut(matrix, b);
+        let target = &mut column_mut(matrix, b)[b..];
         if b == a {
             target.iter_mut().for_each(|value| *value *= scale);
-            target[a] = -1.0 / pivot[a];
-        } else {
-            axpy_inline(-pivot[b] / pivot[a], &pivot, target);
-            target[a] = pivot[b] * scale;
+            target[0] = -1.0 / pivot[a];
+            continue;
+        }
+        axpy_inline(-pivot[b] / pivot[a], &pivot[b..], target);
+        if b < a {
+            target[a - b] = pivot[b] * scale;
         }
     }
 }
@@ -128,7 +131,7 @@ impl Searcher<'_> {
             if self.is_spent() {
                 break;
             }
-            self.work += (count * (count / 6 + 12)) as u64;
+            self.work += (count * (count / 10 + 15)) as u64;
             // An add may pass a limit, and the next moves must then be drops that mend it.
             let crowded = overfull.and_then(|pair| {
                 <[usize; 2]>::from(pair.ends()).into_iter().find(|&i| spare[i] < 0)
