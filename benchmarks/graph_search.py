@@ -58,7 +58,9 @@ def default_fits() -> Iterator[list[Any]]:
     for name, X in cases.items():
         run = timed(SparsePrecision().fit, X)
         result = run.value.result_
-        proving = result.seconds - max(at.seconds for at in result.history if at.lower_bound == -np.inf)
+        proving = result.seconds - max(
+            at.seconds for at in result.history if at.lower_bound == -np.inf
+        )
         bounds = [f"{result.objective:.3f}", f"{result.lower_bound:.3f}", result.proved_share]
         yield [name, len(result.edges), *bounds, result.status, run.seconds - proving, proving]
 

@@ -36,14 +36,18 @@ def test_no_bound_cuts_off_a_graph_with_several_cycles(seed):
     # Nearly dependent sets make blocks pay: a clique of five, or two that share a variable.
     for members in ([0, 1, 2, 3, 4][: rng.integers(3, 6)], [4, 5, 6]):
         mix = rng.choice([-1, 1], len(members) - 1)
-        X[:, members[-1]] = X[:, members[:-1]] @ mix + rng.choice([0.05, 0.5, 3]) * X[:, members[-1]]
+        X[:, members[-1]] = (
+            X[:, members[:-1]] @ mix + rng.choice([0.05, 0.5, 3]) * X[:, members[-1]]
+        )
     S, k, big_m = np.corrcoef(X.T), int(rng.integers(6, 14)), [None, None, 3.0][seed % 3]
     recorded = best_graph(S, k, big_m=big_m, certificate=True)
     assert recorded.status == "optimal"
     assert verify(S, recorded.certificate) >= recorded.objective - 2e-6
     problem = GraphProblem(s=S, k=k, edge_cost=0.0, big_m=big_m, ridge=0.0)
     with Run() as run:
-        alone = solve_tree(problem, recorded.problem, TreeSettings(tol=1e-6, rel_tol=0, search=False), None, run)
+        alone = solve_tree(
+            problem, recorded.problem, TreeSettings(tol=1e-6, rel_tol=0, search=False), None, run
+        )
     assert alone.counters["block_bounds"] > 0
     assert alone.status == "optimal"
     assert alone.objective == pytest.approx(recorded.objective, abs=2e-6)

@@ -3,9 +3,10 @@ import pytest
 from lasso_checks import assert_confirmed
 
 from sparseprec import GraphicalLasso, InputError, datasets, graphical_lasso
+from sparseprec._gram import Gram
 from sparseprec._graphical_lasso import check_settings
 from sparseprec._native import Run
-from sparseprec._wide_lasso import Gram, alpha_for_edges, solve_wide
+from sparseprec._wide_lasso import alpha_for_edges, solve_wide
 
 SETTINGS = check_settings(False, "auto", 1e-6)
 
@@ -19,7 +20,7 @@ def noise(n, p):
 
 
 def test_the_strongest_pairs_are_found_block_by_block(monkeypatch):
-    monkeypatch.setattr("sparseprec._wide_lasso.BLOCK_ENTRIES", 700)
+    monkeypatch.setattr("sparseprec._gram.BLOCK_ENTRIES", 700)
     X = noise(20, 95)
     expected = np.sort(np.abs(np.corrcoef(X.T)[np.triu_indices(95, 1)]))[::-1]
     np.testing.assert_allclose(gram_of(X).strongest(300), expected[:300])

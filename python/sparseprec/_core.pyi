@@ -32,6 +32,9 @@ class RawGraph(RawSolution):
 def best_graph(
     options: Run, problem: GraphProblem, settings: TreeSettings, start: Ints | None
 ) -> RawGraph: ...
+def search_of_samples(
+    options: Run, problem: GraphProblem, polish: bool, start: Ints | None
+) -> RawSolution: ...
 def sparse_inverse(options: Run, precision: SparseParts) -> Floats: ...
 def graphical_lasso(
     options: Run, s: Floats, alpha: float | Floats, settings: object, start: SparseParts | None

@@ -4,18 +4,22 @@ from dataclasses import replace
 
 from sparseprec import _core
 from sparseprec._cuts.known import KnownCuts
+from sparseprec._gram import Gram
 from sparseprec._graph_result import GraphResult
 from sparseprec._native import Run
 from sparseprec._request import Request
 from sparseprec._safe_big_m import safe_big_m
 from sparseprec._structure import Rules
 from sparseprec._tree import TreeSettings, solve_tree
+from sparseprec._wide_search import search_wide
 
 REMEDY = "Pass ridge > 0 or a finite big_m, lower k, or leave out a redundant variable."
 
 
 def solve(request: Request, run: Run, known: KnownCuts | None = None) -> GraphResult:
     """Answer a request, inside ``run``'s context. ``known`` carries cuts from one k to the next."""
+    if isinstance(request.covariance, Gram):
+        return search_wide(request, run)
     rules = request.rules()
     engine = request.engine(rules)
     request = request.with_problem(method=engine)
@@ -47,12 +51,12 @@ def _solve_within_safe_limits(request: Request, rules: Rules, run: Run) -> Graph
     """Search with no limits, and then prove within those that the graph found allows."""
     request = replace(request, wants_safe_big_m=False)
     # A singular S is refused before any search, whatever the level.
-    safe_big_m(request.covariance, request.core(rules).empty_objective())
+    safe_big_m(request.dense, request.core(rules).empty_objective())
     searching = replace(request, method="local", strengthen=True)
     with run.part() as part:
         found = part.finish(solve(searching, part))
     fit = found.objective - request.problem.edge_cost * max(rules.min_edges, len(rules.required))
-    caps = safe_big_m(request.covariance, fit)
+    caps = safe_big_m(request.dense, fit)
     limited = replace(request.with_problem(big_m=caps), start=found.edges)
     with run.part() as part:
         # These limits hold only for this k's best graphs, and so do their cuts.

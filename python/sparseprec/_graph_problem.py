@@ -13,7 +13,7 @@ def no_edges() -> Ints:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GraphProblem:
-    """Checked values. Edges are sorted, with i < j."""
+    """Checked values. Edges are sorted, with i < j. For the wide search ``s`` is `Gram.rows`."""
 
     s: Floats
     k: int | None
@@ -24,9 +24,9 @@ class GraphProblem:
     forbidden: Ints = field(default_factory=no_edges)
     max_degree: list[int] | None = None
 
-    def empty_objective(self) -> float:
+    def empty_objective(self, variances: Floats | None = None) -> float:
         """Return the objective of the graph with no edges."""
-        variances = self.s.diagonal()
+        variances = self.s.diagonal() if variances is None else variances
         precisions = 2 / (variances + np.hypot(variances, 2 * np.sqrt(self.ridge)))
         if isinstance(self.big_m, np.ndarray):
             precisions = np.minimum(precisions, self.big_m.diagonal())

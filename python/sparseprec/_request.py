@@ -13,6 +13,7 @@ from sparseprec._checks import (
 )
 from sparseprec._covariance import Covariance, check_covariance
 from sparseprec._errors import InputError
+from sparseprec._gram import Gram
 from sparseprec._graph_problem import GraphProblem
 from sparseprec._problem import Problem
 from sparseprec._structure import Rules, Structure, resolve
@@ -27,7 +28,7 @@ MATRICES = 24
 class Request:
     """``method`` is the user's choice; ``problem.method`` is the engine once that is chosen."""
 
-    covariance: Covariance
+    covariance: Covariance | Gram
     problem: Problem
     method: str
     start: Ints | None
@@ -36,6 +37,11 @@ class Request:
     strengthen: bool
     polish: bool
     certificate: bool
+
+    @property
+    def dense(self) -> Covariance:
+        assert isinstance(self.covariance, Covariance), "only the wide search takes samples"
+        return self.covariance
 
     def rules(self) -> Rules:
         problem = self.problem
@@ -73,7 +79,7 @@ class Request:
         problem = self.problem
         is_limited = problem.k is not None or rules.max_edges < rules.size * (rules.size - 1) // 2
         return GraphProblem(
-            s=self.covariance.matrix,
+            s=self.covariance.rows if isinstance(self.covariance, Gram) else self.covariance.matrix,
             k=rules.max_edges if is_limited else None,
             edge_cost=problem.edge_cost,
             big_m=problem.big_m,
@@ -103,7 +109,7 @@ def check_request(
     rel_tol: float,
 ) -> Request:
     """Check the arguments of `best_graph`."""
-    covariance = check_covariance(S, matrices=MATRICES)
+    covariance = S if isinstance(S, Gram) else check_covariance(S, matrices=MATRICES)
     size, names = covariance.size, covariance.names
     check_choice(method, "method", METHODS)
     if check_flag(certificate, "certificate") and (method == "local" or isinstance(big_m, str)):

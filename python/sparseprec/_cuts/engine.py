@@ -75,9 +75,9 @@ def _assume_safe_limits(job: Job, request: Request) -> None:
     fit = job.objective - job.problem.edge_cost * max(job.rules.min_edges, len(job.rules.required))
     # A singular S has no such limits, and then the master clips the infinite gains.
     with contextlib.suppress(InputError):
-        caps = safe_big_m(request.covariance, fit)
+        caps = safe_big_m(request.dense, fit)
         if big_m is not None:
             caps = np.minimum(caps, big_m)
             np.fill_diagonal(caps, np.diagonal(big_m) if np.ndim(big_m) else np.inf)
         job.subproblems.assume_caps(caps)
-        job.raise_bound(least_fit(request.covariance))
+        job.raise_bound(least_fit(request.dense))

@@ -7,7 +7,8 @@ from typing import Any
 from sparseprec._checks import check_number
 from sparseprec._convex.clime import clime_path
 from sparseprec._convex.columns import ColumnwiseResult
-from sparseprec._estimators.penalized import Budget, Outcome, PenalizedEstimator
+from sparseprec._estimators.budget import Budget
+from sparseprec._estimators.penalized import Outcome, PenalizedEstimator
 from sparseprec._result import Result
 from sparseprec._samples import Dataset
 from sparseprec._samples.prepare import warn

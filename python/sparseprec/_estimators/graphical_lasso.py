@@ -9,15 +9,14 @@ import numpy as np
 from sparseprec._checks import check_choice, check_flag, check_number
 from sparseprec._convex.reweighting import DEFAULT_MAX_STEPS, GAMMAS, Reweighting
 from sparseprec._errors import InputError
-from sparseprec._estimators.penalized import Budget, Outcome, PenalizedEstimator, attempt
+from sparseprec._estimators.budget import Budget
+from sparseprec._estimators.penalized import Outcome, PenalizedEstimator, attempt
+from sparseprec._gram import Gram
 from sparseprec._graphical_lasso import REMEDY, check_settings, graphical_lasso
 from sparseprec._native import Run
 from sparseprec._result import Result
 from sparseprec._samples import Dataset
-from sparseprec._wide_lasso import Gram, alpha_for_edges, solve_wide
-
-# From this many variables the plain lasso works from the samples, and S is never formed.
-WIDE_FROM = 4000
+from sparseprec._wide_lasso import alpha_for_edges, solve_wide
 
 
 @dataclass(eq=False, repr=False)
@@ -131,14 +130,8 @@ class GraphicalLasso(PenalizedEstimator):
     def _gram(self, data: Dataset) -> Gram | None:
         """Return the samples that stand for S, if the data are wide and the problem plain."""
         is_plain = self.penalty == "l1" and self.eigenvalue_bounds is None and not self.certificate
-        if (
-            data.size < WIDE_FROM
-            or not is_plain
-            or (self.forbidden is not None and len(self.forbidden))
-        ):
-            return None
-        scaled = data.scaled_samples
-        return None if scaled is None else Gram.of(scaled, data.names)
+        has_zeros = self.forbidden is not None and len(self.forbidden)
+        return data.wide if is_plain and not has_zeros else None
 
     def _solve_wide(self, gram: Gram, alpha: Any, start: Result | None, budget: Budget) -> Result:
         settings = check_settings(self.penalize_diagonal, self.solver, budget.tol)

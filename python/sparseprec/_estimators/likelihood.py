@@ -92,5 +92,10 @@ def ebic(data: Dataset, result: Result | None, gamma: Any) -> float:
     cost = ebic_edge_cost(data, gamma)
     if result is None:
         return math.inf
-    mean = covariance_log_likelihood(result, np.ones(data.size), data.covariance.matrix)
+    ones = np.ones(data.size)
+    if data.wide is None:
+        mean = covariance_log_likelihood(result, ones, data.covariance.matrix)
+    else:
+        samples = data.wide.rows.T
+        mean = mean_log_likelihood(result, ones, samples * math.sqrt(len(samples)))
     return (data.n_samples or 0) * (cost * len(result.edges) - 2 * mean - data.size * LOG_TWO_PI)

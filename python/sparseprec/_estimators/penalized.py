@@ -1,7 +1,6 @@
 """The base of the estimators that have a penalty ``alpha``, and the rules that choose it."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -13,6 +12,7 @@ from scipy import stats
 from sparseprec._checks import DEFAULT_TOL, check_choice, check_number
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._estimators.base import PrecisionEstimator
+from sparseprec._estimators.budget import Budget, split_budget
 from sparseprec._estimators.folds import DEFAULT_FOLDS, fold_scores, split_rows
 from sparseprec._estimators.likelihood import ebic
 from sparseprec._estimators.resamples import stars_measure
@@ -26,29 +26,11 @@ RULES = ("cv", "ebic", "stars", "density", "error_control")
 RATIOS = {"cv": 0.8, "ebic": 0.93, "stars": 0.9}
 # The grid grows by this factor at a time while its best candidate is near its end, down to FLOOR.
 STRETCH, FLOOR = 0.25, 1e-4
-# Paths on folds only rank the candidates, for which this gap for each variable is enough.
-FOLD_TOL = 5e-5
-TUNING_SHARE = 0.7
 # StARS tries this many alphas at a time, so that it stops soon after the first unstable one.
 STARS_STRIDE = 6
 CUT_SHORT = "time_limit cut the tuning short, so the smaller alphas were not tried."
 # What a path holds at one alpha: the answer, or why there is none.
 Outcome = Result | InputError
-
-
-@dataclass(frozen=True)
-class Budget:
-    """A tolerance, and the moment to stop at. It is wall time, so that workers can share it."""
-
-    tol: float
-    deadline: float | None
-
-    @property
-    def seconds_left(self) -> float | None:
-        return None if self.deadline is None else max(self.deadline - time.time(), 0.0)
-
-    def for_ranking(self, size: int) -> "Budget":
-        return Budget(max(self.tol, FOLD_TOL * size), self.deadline)
 
 
 @dataclass(eq=False, repr=False)
@@ -87,11 +69,7 @@ class PenalizedEstimator(PrecisionEstimator):
         return count // 2
 
     def _solve(self, data: Dataset) -> Result:
-        tol = check_number(self.tol, "tol", finite=True)
-        tuning = final = Budget(tol, None)
-        if self.time_limit is not None:
-            now, limit = time.time(), check_number(self.time_limit, "time_limit")
-            tuning, final = Budget(tol, now + TUNING_SHARE * limit), Budget(tol, now + limit)
+        tuning, final = split_budget(self.tol, self.time_limit)
         try:
             ranked = self._ranked_alphas(data, tuning)
         except Interrupted:

@@ -1,7 +1,6 @@
 """The best graph for a table of samples, as a scikit-learn estimator."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -11,18 +10,19 @@ from typing import Any
 import numpy as np
 
 from sparseprec._best_graph import best_graph
-from sparseprec._checks import DEFAULT_TOL, check_choice, check_count, check_number
+from sparseprec._checks import DEFAULT_TOL, check_choice, check_count
 from sparseprec._errors import InfeasibleError, InputError, Interrupted, UnboundedError
 from sparseprec._estimators.auto_ridge import needed_ridge
 from sparseprec._estimators.base import PrecisionEstimator
+from sparseprec._estimators.budget import Budget, split_budget
 from sparseprec._estimators.folds import DEFAULT_FOLDS, fold_scores, split_rows
 from sparseprec._estimators.likelihood import ebic, ebic_edge_cost
 from sparseprec._graph_result import GraphResult
 from sparseprec._parallel import run_tasks
 from sparseprec._samples import Dataset
 from sparseprec._structure import Structure
+from sparseprec._wide_search import can_search_wide
 
-TUNING_SHARE = 0.7
 # The candidates of k="cv", as multiples of the number of edges that BIC chooses.
 MULTIPLES = (0, 0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.3, 1.5, 1.8, 2.3, 3)
 # Up to this many pairs, k="cv" tries every k.
@@ -34,6 +34,9 @@ Sparsity = int | str
 @dataclass(eq=False, repr=False)
 class SparsePrecision(PrecisionEstimator):
     """The Gaussian graphical model that fits best with few edges, with a proved gap.
+
+    From 4000 variables it searches straight from the samples, and proves nothing unless
+    ``method`` is "branch" or "cuts".
 
     Parameters
     ----------
@@ -117,26 +120,23 @@ class SparsePrecision(PrecisionEstimator):
         return self._tune_and_solve(data, is_final=False)
 
     def _tune_and_solve(self, data: Dataset, *, is_final: bool) -> GraphResult:
-        tuning_end = end = None
-        if self.time_limit is not None:
-            now, limit = time.time(), check_number(self.time_limit, "time_limit")
-            tuning_end, end = now + TUNING_SHARE * limit, now + limit
+        tuning, final = split_budget(self.tol, self.time_limit)
         if self.criterion is not None:
             check_choice(self.criterion, "criterion", ("cv", "ebic"))
         regularisers = list(product(_as_grid(self.big_m, "big_m"), _as_grid(self.ridge, "ridge")))
         try:
-            ks = self._candidate_ks(data, regularisers[0], tuning_end)
-            k, regulariser = self._tune(data, ks, regularisers, tuning_end)
+            ks = self._candidate_ks(data, regularisers[0], tuning)
+            k, regulariser = self._tune(data, ks, regularisers, tuning)
         except Interrupted:
             # What a fold or a candidate had reached is not this fit's answer.
             raise Interrupted from None
-        result = self._solve_one(data, k, regulariser, end, is_final=is_final)
+        result = self._solve_one(data, k, regulariser, final, is_final=is_final)
         self.k_ = len(result.edges) if isinstance(k, str) else k
         self.big_m_, self.ridge_ = result.problem.big_m, result.problem.ridge
         return result
 
     def _candidate_ks(
-        self, data: Dataset, regulariser: tuple[Any, Any], end: float | None
+        self, data: Dataset, regulariser: tuple[Any, Any], budget: Budget
     ) -> Sequence[Sparsity]:
         if not isinstance(self.k, str):
             return sorted({check_count(k, "k") for k in _as_grid(self.k, "k")})
@@ -146,7 +146,7 @@ class SparsePrecision(PrecisionEstimator):
         pairs = math.comb(data.size, 2)
         if pairs <= FEW_PAIRS:
             return range(pairs + 1)
-        chosen = max(len(self._solve_one(data, "bic", regulariser, end).edges), 4)
+        chosen = max(len(self._solve_one(data, "bic", regulariser, budget).edges), 4)
         return sorted({min(round(multiple * chosen), pairs) for multiple in MULTIPLES})
 
     def _tune(
@@ -154,7 +154,7 @@ class SparsePrecision(PrecisionEstimator):
         data: Dataset,
         ks: Sequence[Sparsity],
         regularisers: list[tuple[Any, Any]],
-        end: float | None,
+        budget: Budget,
     ) -> tuple[Sparsity, tuple[Any, Any]]:
         """Score every candidate, keep the table, and return the best."""
         candidates = [(k, regulariser) for regulariser in regularisers for k in ks]
@@ -165,7 +165,7 @@ class SparsePrecision(PrecisionEstimator):
             "big_m": _column([regulariser[0] for _, regulariser in candidates]),
             "ridge": _column([regulariser[1] for _, regulariser in candidates]),
         }
-        path = partial(self._search_path, ks=ks, end=end)
+        path = partial(self._search_path, ks=ks, budget=budget)
         prefers_ebic = ks == ["ebic"] or data.samples is None
         if (self.criterion or ("ebic" if prefers_ebic else "cv")) == "cv":
             paths = [partial(path, regulariser=regulariser) for regulariser in regularisers]
@@ -181,13 +181,13 @@ class SparsePrecision(PrecisionEstimator):
         return candidates[int(np.argmax(table["score"]))]
 
     def _search_path(
-        self, data: Dataset, regulariser: tuple[Any, Any], ks: Sequence[Sparsity], end: float | None
+        self, data: Dataset, regulariser: tuple[Any, Any], ks: Sequence[Sparsity], budget: Budget
     ) -> list[GraphResult | None]:
         results: list[GraphResult | None] = []
         for k in ks:
             start = results[-1].edges if results and results[-1] is not None else None
             try:
-                results.append(self._solve_one(data, k, regulariser, end, start=start))
+                results.append(self._solve_one(data, k, regulariser, budget, start=start))
             except (InfeasibleError, UnboundedError):
                 results.append(None)
         return results
@@ -197,17 +197,21 @@ class SparsePrecision(PrecisionEstimator):
         data: Dataset,
         k: Sparsity,
         regulariser: tuple[Any, Any],
-        end: float | None,
+        budget: Budget,
         *,
         start: Any = None,
         is_final: bool = False,
     ) -> GraphResult:
         big_m, ridge = regulariser
         gamma = 0.0 if k == "bic" else self.ebic_gamma
+        wants_proof = is_final and (self.method not in ("auto", "local") or self.certificate)
+        S: Any = None if wants_proof else data.wide
+        if S is None or not can_search_wide(S, big_m, self.structure):
+            S = data.covariance
 
         def solve(ridge: float) -> GraphResult:
             return best_graph(
-                data.covariance,
+                S,
                 None if isinstance(k, str) else k,
                 edge_cost=ebic_edge_cost(data, gamma) if isinstance(k, str) else 0.0,
                 big_m=big_m,
@@ -217,9 +221,9 @@ class SparsePrecision(PrecisionEstimator):
                 start=start,
                 polish=is_final and self.polish,
                 certificate=is_final and self.certificate,
-                tol=self.tol,
+                tol=budget.tol,
                 rel_tol=self.rel_tol,
-                time_limit=None if end is None else max(end - time.time(), 0.0),
+                time_limit=budget.seconds_left,
                 threads=self.threads,
             )
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sparseprec._covariance import Covariance, check_covariance
 from sparseprec._errors import InputError, name_variables
+from sparseprec._gram import WIDE_FROM, Gram
 from sparseprec._memory import require_memory
 from sparseprec._repair import repair_covariance
 from sparseprec._samples import correlation
@@ -110,6 +111,12 @@ class Dataset:
         if not self.is_gram or self.isolated.any():
             return None
         return self._scores() * (self.spread / self.scale)
+
+    @cached_property
+    def wide(self) -> Gram | None:
+        """The samples that stand for S, if S is large and is their product."""
+        scaled = self.scaled_samples if self.size >= WIDE_FROM else None
+        return None if scaled is None else Gram.of(scaled, self.names)
 
     @cached_property
     def covariance(self) -> Covariance:

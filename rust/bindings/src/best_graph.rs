@@ -6,9 +6,9 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use sparseprec_core::bounds::Witness;
-use sparseprec_core::problem::GraphProblem;
+use sparseprec_core::problem::{GraphProblem, Variables};
 use sparseprec_core::proof::{Event, Record};
-use sparseprec_core::tree;
+use sparseprec_core::{tree, wide};
 
 /// The attributes of Python's `GraphProblem`.
 #[derive(FromPyObject)]
@@ -26,10 +26,14 @@ pub struct ProblemArgument<'py> {
 impl ProblemArgument<'_> {
     pub fn convert(self) -> PyResult<GraphProblem> {
         let s = convert::symmetric(&self.s)?;
+        self.around(s)
+    }
+
+    fn around<S: Variables>(self, s: S) -> PyResult<GraphProblem<S>> {
         let regularizer = convert::regularizer(self.big_m, self.ridge)?;
         Ok(GraphProblem {
-            required: convert::pairs(&self.required, s.nrows())?,
-            forbidden: convert::pairs(&self.forbidden, s.nrows())?,
+            required: convert::pairs(&self.required, s.count())?,
+            forbidden: convert::pairs(&self.forbidden, s.count())?,
             max_degree: self.max_degree,
             ..GraphProblem::new(s, self.k, self.edge_cost, regularizer)
         })
@@ -76,6 +80,21 @@ fn best_graph<'py>(
     Ok(raw)
 }
 
+/// `problem.s` has a row for each variable, and `S` is its product with its transpose.
+#[pyfunction]
+fn search_of_samples<'py>(
+    options: &Bound<'py, PyAny>,
+    problem: ProblemArgument<'py>,
+    polish: bool,
+    start: Option<Edges<'py>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let samples = wide::Samples::new(convert::transposed(&problem.s));
+    let problem = problem.around(samples)?;
+    let start = start.map(|edges| convert::pairs(&edges, problem.size())).transpose()?;
+    let found = run(options, |control| wide::search(&problem, start.as_deref(), polish, control))?;
+    convert::solution(options.py(), found)
+}
+
 /// The tuple that Python's `_certificate` calls `Record`.
 fn convert_record(py: Python<'_>, record: Record) -> PyResult<Bound<'_, PyTuple>> {
     let (witness, fixed_in, fixed_out) = match record.event {
@@ -93,5 +112,6 @@ fn convert_record(py: Python<'_>, record: Record) -> PyResult<Bound<'_, PyTuple>
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(search_of_samples, module)?)?;
     module.add_function(wrap_pyfunction!(best_graph, module)?)
 }

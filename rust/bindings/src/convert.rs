@@ -27,6 +27,12 @@ pub fn symmetric(array: &Floats<'_>) -> PyResult<Matrix> {
     Ok(Matrix::from_vec(rows, rows, values))
 }
 
+/// A copy with a column for each row of the array.
+pub fn transposed(array: &Floats<'_>) -> Matrix {
+    let (rows, columns) = array.as_array().dim();
+    Matrix::from_iterator(columns, rows, array.as_array().iter().copied())
+}
+
 /// The matrix as an array, with no copy.
 pub fn array(py: Python<'_>, matrix: Matrix) -> Bound<'_, PyArray2<f64>> {
     let (rows, columns) = matrix.shape();

@@ -4,7 +4,6 @@ use crate::convert::{self, Floats, SparseParts};
 use crate::run::{run, run_here, to_python};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sparseprec_core::Matrix;
 use sparseprec_core::control::Control;
 use sparseprec_core::lasso::{self, Alpha, Problem, Settings, Solver, Source};
 use std::borrow::Cow;
@@ -82,8 +81,8 @@ fn graphical_lasso_of_samples<'py>(
     settings: SettingsArgument,
     start: Option<SparseParts<'py>>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (size, count) = samples.as_array().dim();
-    let samples = Matrix::from_iterator(count, size, samples.as_array().iter().copied());
+    let samples = convert::transposed(&samples);
+    let size = samples.ncols();
     let (s, alpha) = (Source::Samples(&samples), Alpha::Uniform(alpha));
     let problem = Problem { s, size, alpha, penalize_diagonal: settings.penalize_diagonal };
     solve(options, &problem, &settings, start)

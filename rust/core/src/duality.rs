@@ -91,3 +91,19 @@ pub fn lower_bound(
     }
     s.nrows() as f64 + log_det - conjugates - rounding_allowance(inflation, magnitude + conjugates)
 }
+
+/// The most by which `trace A` exceeds `log det(I + A)`, if the eigenvalues of `A` are real and
+/// their squares add up to at most `distance^2`.
+pub(crate) fn gap_of_distance(distance: f64) -> f64 {
+    if distance < 1.0 { -distance - (-distance).ln_1p() } else { f64::INFINITY }
+}
+
+/// A sum whose rounding error does not grow with the number of terms.
+pub(crate) fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let (sum, lost) = terms.fold((0.0, 0.0), |(sum, lost): (f64, f64), term| {
+        let next = sum + term;
+        let taken = next - sum;
+        (next, lost + ((sum - (next - taken)) + (term - taken)))
+    });
+    sum + lost
+}

@@ -18,8 +18,11 @@ pub mod quadratic;
 pub mod search;
 pub mod selection;
 pub mod solution;
+mod source;
 pub mod spectral;
+mod thin;
 pub mod tree;
+pub mod wide;
 
 pub use sparseprec_linalg as linalg;
 pub use sparseprec_linalg::{Matrix, Pair, Parallelism, SparseSymmetric};

@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::linalg::dense;
 use crate::linalg::vector::axpy;
 use crate::penalty::Penalty;
-use crate::problem::GraphProblem;
+use crate::problem::{GraphProblem, Variables};
 use crate::{Matrix, Pair, Parallelism};
 
 /// A variable is a combination of others when they leave less than this share of its variance.
@@ -31,32 +31,41 @@ pub fn check_bounded(problem: &GraphProblem) -> Result<()> {
     if problem.k == 0 || !Pair::all(size).any(|pair| is_loose(pair.ends().0, pair.ends().1)) {
         return Ok(());
     }
-    let fail_on_clique = |variables: Vec<usize>| {
-        let mut edges = problem.required.clone();
-        edges.extend(
-            Pair::all(variables.len())
-                .map(|at| Pair::new(variables[at.ends().0], variables[at.ends().1])),
-        );
-        edges.sort_unstable();
-        edges.dedup();
-        let is_free = variables.iter().all(|&i| variables.iter().all(|&j| is_loose(i, j)));
-        if is_free && problem.allows(&edges) { Err(Error::Unbounded { variables }) } else { Ok(()) }
-    };
     let roots: Vec<f64> = (0..size).map(|i| s[(i, i)].sqrt()).collect();
     let correlation = |i: usize, j: usize| s[(j, i)] / roots[i] / roots[j];
     for (i, j) in Pair::all(size).map(Pair::ends) {
         if 1.0 - correlation(i, j).powi(2) < DEPENDENT {
-            fail_on_clique(vec![i, j])?;
+            fail_on_clique(problem, vec![i, j])?;
         }
     }
     if is_definite(s) {
         return Ok(());
     }
-    dependent_set(size, &correlation).map_or(Ok(()), fail_on_clique)
+    dependent_set(size, &correlation).map_or(Ok(()), |variables| fail_on_clique(problem, variables))
+}
+
+/// Fails if the dependent `variables` may form a clique that nothing confines.
+pub(crate) fn fail_on_clique(
+    problem: &GraphProblem<impl Variables>,
+    variables: Vec<usize>,
+) -> Result<()> {
+    let mut edges = problem.required.clone();
+    edges.extend(
+        Pair::all(variables.len())
+            .map(|at| Pair::new(variables[at.ends().0], variables[at.ends().1])),
+    );
+    edges.sort_unstable();
+    edges.dedup();
+    let is_loose = |i: usize, j: usize| !problem.regularizer.term(i, j).is_confining();
+    let is_free = variables.iter().all(|&i| variables.iter().all(|&j| is_loose(i, j)));
+    if is_free && problem.allows(&edges) { Err(Error::Unbounded { variables }) } else { Ok(()) }
 }
 
 /// Variables whose correlation matrix is not positive definite, by pivoted Cholesky.
-fn dependent_set(size: usize, correlation: &dyn Fn(usize, usize) -> f64) -> Option<Vec<usize>> {
+pub(crate) fn dependent_set(
+    size: usize,
+    correlation: &dyn Fn(usize, usize) -> f64,
+) -> Option<Vec<usize>> {
     let mut unexplained = vec![1.0_f64; size];
     let (mut pivots, mut columns) = (Vec::<usize>::new(), Vec::<Vec<f64>>::new());
     let dependent = loop {

@@ -6,8 +6,8 @@ use crate::{Matrix, Pair};
 
 /// Minimise `<S, T> - log det T + regularizer(T) + edge_cost * edges` over the allowed graphs.
 #[derive(Clone, Debug)]
-pub struct GraphProblem {
-    pub s: Matrix,
+pub struct GraphProblem<S = Matrix> {
+    pub s: S,
     /// The most edges; `usize::MAX` for no limit.
     pub k: usize,
     pub edge_cost: f64,
@@ -19,9 +19,21 @@ pub struct GraphProblem {
     pub max_degree: Option<Vec<usize>>,
 }
 
-impl GraphProblem {
+/// `S`, or what stands for it.
+pub trait Variables {
+    fn count(&self) -> usize;
+}
+
+impl Variables for Matrix {
+    #[inline]
+    fn count(&self) -> usize {
+        self.nrows()
+    }
+}
+
+impl<S: Variables> GraphProblem<S> {
     /// A problem with no prior knowledge of the graph.
-    pub fn new(s: Matrix, k: Option<usize>, edge_cost: f64, regularizer: Regularizer) -> Self {
+    pub fn new(s: S, k: Option<usize>, edge_cost: f64, regularizer: Regularizer) -> Self {
         Self {
             s,
             k: k.unwrap_or(usize::MAX),
@@ -34,7 +46,7 @@ impl GraphProblem {
     }
 
     pub fn size(&self) -> usize {
-        self.s.nrows()
+        self.s.count()
     }
 
     pub fn is_required(&self, pair: Pair) -> bool {

@@ -1,5 +1,6 @@
 //! One connected component of the problem, in the form that the solvers take.
 
+use crate::duality::compensated_sum;
 use crate::linalg::vector::column;
 use crate::penalty::{Penalty, Term};
 use crate::{Matrix, SparseSymmetric};
@@ -95,14 +96,4 @@ impl Penalty for Block {
     fn term(&self, i: usize, j: usize) -> Term {
         Term::lasso(self.alpha.get(i, j))
     }
-}
-
-/// A sum whose rounding error does not grow with the number of terms.
-pub(super) fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (sum, lost) = terms.fold((0.0, 0.0), |(sum, lost): (f64, f64), term| {
-        let next = sum + term;
-        let taken = next - sum;
-        (next, lost + ((sum - (next - taken)) + (term - taken)))
-    });
-    sum + lost
 }

@@ -1,7 +1,8 @@
 //! The best primal and dual points that a solver has met, and when it should stop.
 
 use super::Task;
-use super::residual::{departure_from_identity, gap_of_distance};
+use super::residual::departure_from_identity;
+use crate::duality::gap_of_distance;
 use crate::duality::rounding_allowance;
 use crate::linalg::{Factor, dense};
 use crate::solution::{Solution, Status};

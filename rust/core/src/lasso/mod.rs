@@ -14,14 +14,13 @@ mod problem;
 mod quic;
 mod residual;
 mod smooth;
-mod source;
 mod split;
 mod sweeps;
 mod thin;
 
+pub use crate::source::Source;
 pub use block::{Block, Weights};
 pub use problem::{Alpha, Problem};
-pub use source::Source;
 pub use split::solve;
 
 use crate::SparseSymmetric;

@@ -1,11 +1,11 @@
 //! The problem as the caller states it.
 
-use super::source::{Panels, Source};
 use super::{Block, Weights, map_tasks};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::linalg::vector::{column, dot};
 use crate::linalg::{PANEL_WIDTH, dense};
+use crate::source::{Panels, Source};
 use crate::{Matrix, Pair, Parallelism};
 use multiversion::multiversion;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

@@ -9,12 +9,6 @@ use rayon::prelude::*;
 /// Rows of `W` taken at a time, so that they stay in cache.
 const HEIGHT: usize = 32;
 
-/// The most by which `trace A` exceeds `log det(I + A)`, if the eigenvalues of `A` are real and
-/// their squares add up to at most `distance^2`.
-pub(super) fn gap_of_distance(distance: f64) -> f64 {
-    if distance < 1.0 { -distance - (-distance).ln_1p() } else { f64::INFINITY }
-}
-
 /// The trace and the Frobenius norm of `W T - I`.
 pub(super) fn departure_from_identity(w: &Matrix, t: &SparseSymmetric) -> (f64, f64) {
     let ends: Vec<_> = t.entries.iter().map(|entry| entry.0.ends()).collect();

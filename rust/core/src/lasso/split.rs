@@ -1,11 +1,11 @@
 //! Solves the connected components apart, in parallel, and joins their answers.
 
-use super::block::compensated_sum;
 use super::bracket::add_count;
 use super::problem::require_memory;
 use super::{Problem, Settings, Solver, Task, auto, map_tasks, thin};
 use crate::components::Components;
 use crate::control::Control;
+use crate::duality::compensated_sum;
 use crate::duality::rounding_allowance;
 use crate::error::{Error, Result};
 use crate::solution::{Solution, Status};

@@ -10,28 +10,28 @@ const BATCH_SPREAD: f64 = 12.0;
 /// The error that a batch's fit may have, in edge costs for each edge of the batch.
 const SLACK_PER_EDGE: f64 = 0.03;
 
-pub(super) fn without(edges: &[Pair], dropped: &[Pair]) -> Vec<Pair> {
+pub(crate) fn without(edges: &[Pair], dropped: &[Pair]) -> Vec<Pair> {
     let mut dropped = dropped.to_vec();
     dropped.sort_unstable();
     edges.iter().copied().filter(|edge| dropped.binary_search(edge).is_err()).collect()
 }
 
 /// Scores assume that nothing near an edge changes, so a batch touches each variable sparingly.
-struct Crowding {
+pub(crate) struct Crowding {
     room: Vec<usize>,
 }
 
 impl Crowding {
-    fn new(graph: &Graph) -> Self {
-        let mut degrees = vec![0; graph.fit.precision.size()];
-        for (i, j) in graph.edges.iter().map(|edge| edge.ends()) {
+    pub fn new(size: usize, edges: &[Pair]) -> Self {
+        let mut degrees = vec![0; size];
+        for (i, j) in edges.iter().map(|edge| edge.ends()) {
             degrees[i] += 1;
             degrees[j] += 1;
         }
         Self { room: degrees.iter().map(|degree| 1 + degree / 6).collect() }
     }
 
-    fn admit(&mut self, pair: Pair) -> bool {
+    pub fn admit(&mut self, pair: Pair) -> bool {
         let (i, j) = pair.ends();
         let has_room = self.room[i] > 0 && self.room[j] > 0;
         if has_room {
@@ -107,7 +107,7 @@ impl Searcher<'_> {
         let mut spare = problem.spare_degrees(&graph.edges);
         // Under degree limits the best pairs are often blocked, so look further.
         let most = self.shortlist() * if problem.max_degree.is_some() { 8 } else { 1 };
-        let mut crowding = Crowding::new(graph);
+        let mut crowding = Crowding::new(self.problem.size(), &graph.edges);
         let (mut batch, mut least) = (Vec::new(), problem.edge_cost);
         for (pair, gain) in self.gains(graph, most) {
             if gain <= least || batch.len() == room {
@@ -129,7 +129,7 @@ impl Searcher<'_> {
         if cost == 0.0 {
             return Vec::new();
         }
-        let mut crowding = Crowding::new(graph);
+        let mut crowding = Crowding::new(self.problem.size(), &graph.edges);
         let weak = self.losses(graph).into_iter().take_while(|score| score.1 < cost);
         weak.map(|score| score.0)
             .filter(|pair| !frozen.contains(pair) && crowding.admit(*pair))
@@ -154,7 +154,7 @@ impl Searcher<'_> {
             let excess =
                 graph.edges.len().saturating_sub(problem.k).div_ceil(4).min(1 + losses.len() / 8);
             let by_degree = spare.iter().any(|&spare| spare < 0);
-            let mut crowding = Crowding::new(&graph);
+            let mut crowding = Crowding::new(self.problem.size(), &graph.edges);
             let mut batch = Vec::new();
             for &(pair, _) in losses.iter().take(if by_degree { usize::MAX } else { excess }) {
                 let (i, j) = pair.ends();

@@ -16,8 +16,10 @@ use crate::newton::{self, Fit, Settings};
 use crate::problem::GraphProblem;
 use crate::solution::{Solution, Status};
 use crate::{Pair, SparseSymmetric};
+pub(crate) use descent::{Crowding, without};
 use rayon::prelude::*;
-pub(crate) use scores::fitted_correlation;
+pub(crate) use scores::{Score, edge_gain, edge_loss, fitted_correlation};
+pub(crate) use starts::heaviest_forest;
 use std::sync::Arc;
 
 /// How closely trial graphs are fitted, in units of the objective.

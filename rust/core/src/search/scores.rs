@@ -61,6 +61,11 @@ pub(crate) fn fitted_correlation(r: f64, scale: f64, term: Term) -> f64 {
         // Newton's method, from above, on w + stiffness w / (1 - w^2) = r.
         let stiffness = term.ridge / (scale * scale);
         w = w.min(correlation_of(r / stiffness));
+        // Near r = 1 the root lies about sqrt(stiffness / 2) below one, far from that start.
+        let margin = (stiffness.sqrt() / 3.0).min(0.5);
+        if r <= 1.0 + margin {
+            w = w.min(1.0 - margin);
+        }
         for _ in 0..6 {
             let room = 1.0 - w * w;
             let excess = (w + stiffness * w / room - r).max(0.0);
@@ -71,10 +76,19 @@ pub(crate) fn fitted_correlation(r: f64, scale: f64, term: Term) -> f64 {
 }
 
 /// What that lone edge gains.
-pub(super) fn edge_gain(r: f64, scale: f64, term: Term) -> f64 {
+pub(crate) fn edge_gain(r: f64, scale: f64, term: Term) -> f64 {
     let w = fitted_correlation(r, scale, term);
     let size = w / (1.0 - w * w);
     -(-w * w).ln_1p() + 2.0 * size * (r.min(1.0) - w) - 2.0 * term.value(size / scale)
+}
+
+/// What dropping the entry `t` loses. `product` is its ends' conditional variances multiplied, and
+/// `residual` is `W - S` there.
+pub(crate) fn edge_loss(t: f64, product: f64, residual: f64, term: Term) -> f64 {
+    let square = t * product * t;
+    // Off chordal graphs the estimate can pass one; its order still tells.
+    let loss = if square < LARGEST_CORRELATION { -(-square).ln_1p() } else { 20.0 + square };
+    loss + 2.0 * (t * residual - term.value(t)).max(0.0)
 }
 
 impl Searcher<'_> {
@@ -172,13 +186,9 @@ impl Searcher<'_> {
         let variance = |j: usize, i: usize| given[i][lists[i].partition_point(|&other| other < j)];
         let score = |&(pair, t): &(Pair, f64)| {
             let (i, j) = pair.ends();
-            let square = t * variance(j, i) * t * variance(i, j);
-            // Off chordal graphs the estimate can pass one; its order still tells.
-            let loss =
-                if square < LARGEST_CORRELATION { -(-square).ln_1p() } else { 20.0 + square };
-            let held_back = t * (graph.fit.covariance(i, j) - problem.s[(j, i)])
-                - problem.regularizer.term(i, j).value(t);
-            (pair, loss + 2.0 * held_back.max(0.0))
+            let residual = graph.fit.covariance(i, j) - problem.s[(j, i)];
+            let product = variance(j, i) * variance(i, j);
+            (pair, edge_loss(t, product, residual, problem.regularizer.term(i, j)))
         };
         let optional =
             graph.fit.precision.entries.iter().filter(|entry| !problem.is_required(entry.0));
@@ -186,5 +196,21 @@ impl Searcher<'_> {
         scores.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
         self.work += 150 * scores.len() as u64;
         scores
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fitted_correlation_solves_its_equation_from_above() {
+        for r in [0.1, 0.9, 0.9999, 1.0] {
+            for ridge in [1e-10, 1e-5, 1e-2, 1.0, 100.0] {
+                let w = fitted_correlation(r, 1.0, Term::ridge_and_cap(ridge, f64::INFINITY));
+                let excess = w + ridge * w / (1.0 - w * w) - r;
+                assert!((-1e-12..1e-8).contains(&excess), "r {r}, ridge {ridge}: {excess}");
+            }
+        }
     }
 }

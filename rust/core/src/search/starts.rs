@@ -1,11 +1,11 @@
 //! The graphs from which the search sets out.
 
-use super::scores::edge_gain;
+use super::scores::{Score, edge_gain};
 use super::{Graph, Searcher};
 use crate::components::DisjointSets;
 use crate::error::Result;
 use crate::penalty::Penalty;
-use crate::problem::GraphProblem;
+use crate::problem::{GraphProblem, Variables};
 use crate::{Pair, posedness};
 
 /// Above this size, fitting and thinning the complete graph costs more than it finds.
@@ -36,23 +36,30 @@ pub(super) fn choose<'a>(problem: &GraphProblem, given: Option<&'a [Pair]>) -> V
     starts
 }
 
-/// Kruskal's algorithm on the gains of lone edges, within the problem's limits.
-fn heaviest_forest(problem: &GraphProblem) -> Vec<Pair> {
+/// What each open pair would gain as a lone edge, where that may pass the edge cost.
+fn lone_gains(problem: &GraphProblem) -> impl Iterator<Item = Score> {
     let s = &problem.s;
     let roots: Vec<f64> = (0..problem.size()).map(|i| s[(i, i)].sqrt()).collect();
     let least_correlation = (-(-problem.edge_cost).exp_m1()).sqrt();
-    let weighed = |pair: Pair| {
+    let weighed = move |pair: Pair| {
         let (i, j) = pair.ends();
         let scale = roots[i] * roots[j];
         let r = s[(j, i)].abs() / scale;
         (r > least_correlation && problem.is_open(pair))
-            .then(|| (edge_gain(r, scale, problem.regularizer.term(i, j)), pair))
+            .then(|| (pair, edge_gain(r, scale, problem.regularizer.term(i, j))))
     };
+    Pair::all(problem.size()).filter_map(weighed)
+}
+
+/// Kruskal's algorithm on the gains of lone edges, within the problem's limits.
+pub(crate) fn heaviest_forest(
+    problem: &GraphProblem<impl Variables>,
+    gains: impl Iterator<Item = Score>,
+) -> Vec<Pair> {
     // Positive floats sort as their bits do; the heap yields the few that are needed lazily.
-    let gains =
-        Pair::all(problem.size()).filter_map(weighed).filter(|gain| gain.0 > problem.edge_cost);
+    let gains = gains.filter(|gain| gain.1 > problem.edge_cost);
     let mut heap: std::collections::BinaryHeap<_> =
-        gains.map(|(gain, pair)| (gain.to_bits(), pair)).collect();
+        gains.map(|(pair, gain)| (gain.to_bits(), pair)).collect();
     let mut edges = problem.required.clone();
     let mut spare = problem.spare_degrees(&edges);
     let mut sets = DisjointSets::new(problem.size());
@@ -80,7 +87,7 @@ impl Searcher<'_> {
         };
         let edges = match start {
             Start::Empty => return Ok(base.clone()),
-            Start::Forest => heaviest_forest(problem),
+            Start::Forest => heaviest_forest(problem, lone_gains(problem)),
             Start::Full => with_required(&mut Pair::all(problem.size())),
             Start::Given(edges) => with_required(&mut edges.iter().copied()),
         };

@@ -60,6 +60,25 @@ impl Factor {
         }
     }
 
+    /// Multiplies `x` by the inverse.
+    pub fn solve(&self, x: &mut [f64]) {
+        let (plan, head) = (&self.plan, self.pivots.len());
+        let mut y: Vec<f64> = plan.order.iter().map(|&variable| x[variable]).collect();
+        let below = |j: usize| {
+            let range = plan.starts[j]..plan.starts[j + 1];
+            plan.rows[range.clone()].iter().map(|&row| row as usize).zip(&self.lower[range])
+        };
+        for j in 0..head {
+            below(j).for_each(|(row, weight)| y[row] -= weight * y[j]);
+        }
+        dense::cholesky_solve(&self.tail, &mut y[head..]);
+        for j in (0..head).rev() {
+            y[j] =
+                y[j] / self.pivots[j] - below(j).map(|(row, weight)| weight * y[row]).sum::<f64>();
+        }
+        plan.order.iter().zip(y).for_each(|(&variable, value)| x[variable] = value);
+    }
+
     /// Sets `out[i][b]` to entry `(i, first + b)` of the inverse, and to zero past the last column.
     ///
     /// [`Factor::selected_inverse`] must have run since the last factorisation.

@@ -13,7 +13,7 @@ pub enum Source<'a> {
 }
 
 /// Reads the lower triangle of `S` on some variables, [`PANEL_WIDTH`] columns at a time.
-pub(super) struct Panels<'a> {
+pub(crate) struct Panels<'a> {
     source: Source<'a>,
     size: usize,
     members: &'a [usize],

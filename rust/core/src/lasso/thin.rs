@@ -5,19 +5,16 @@
 //! dual box, on its edge where `T` is not zero, the gap is at most [`gap_of_distance`] of
 //! `sqrt(trace(T R T R))`.
 
-mod candidates;
-mod descent;
-
-use super::residual::gap_of_distance;
-use super::source::Panels;
 use super::split::Part;
 use super::{Problem, Settings};
 use crate::Pair;
 use crate::control::Control;
+use crate::duality::gap_of_distance;
 use crate::linalg::{Factor, PANEL_WIDTH};
+use crate::penalty::Term;
 use crate::solution::{Solution, Status};
-use candidates::{Candidates, Entry};
-use descent::Descent;
+use crate::source::Panels;
+use crate::thin::{Candidates, Descent, Entry};
 use multiversion::multiversion;
 use rayon::prelude::*;
 
@@ -41,11 +38,20 @@ pub(super) fn solve(
     control: &Control,
     report: &(dyn Fn(f64, f64) + Sync),
 ) -> Option<Solution> {
+    let entry = |a: usize, b: usize| {
+        let (i, j, scale) = (part.members[a], part.members[b], part.scales[a] * part.scales[b]);
+        match a == b {
+            true => Entry { s: problem.variance(i) * scale, term: Term::FREE },
+            false => {
+                Entry { s: problem.s(i, j) * scale, term: Term::lasso(problem.alpha(i, j) * scale) }
+            }
+        }
+    };
     let prepare = |pairs: Vec<Pair>| {
         let factor =
             (pairs.len() <= limits.pairs).then(|| Factor::new(part.members.len(), &pairs))?;
         (factor.factorize_cost() <= limits.factorize_cost)
-            .then(|| Candidates::new(problem, part, pairs, factor))
+            .then(|| Candidates::new(part.members.len(), pairs, factor, entry))
     };
     let started = part.start.iter().flat_map(|start| start.pairs());
     let candidates = prepare(sorted(part.strong.iter().copied().chain(started), limits.pairs)?)?;
@@ -140,18 +146,15 @@ fn outside_box(
             let entries = || {
                 let boxes = row.iter().zip(&alpha).zip(&part.scales[first..]);
                 boxes
-                    .map(|((s, alpha), scale)| Entry {
-                        s: s * (own * scale),
-                        alpha: alpha * (own * scale),
-                    })
+                    .map(|((s, alpha), scale)| (s * (own * scale), alpha * (own * scale)))
                     .zip(&inverse[i])
             };
-            let is_outside = |(entry, w): &(Entry, &f64)| (*w - entry.s).abs() > entry.alpha;
+            let is_outside = |((s, alpha), w): &((f64, f64), &f64)| (*w - s).abs() > *alpha;
             if entries().fold(false, |any, at| any | is_outside(&at)) {
                 let outside = (first..).zip(entries()).filter(|(_, at)| is_outside(at));
-                found.extend(
-                    outside.map(|(j, (entry, &w))| (Pair::new(j, i), entry.residual(0.0, w))),
-                );
+                found.extend(outside.map(|(j, ((s, alpha), &w))| {
+                    (Pair::new(j, i), Entry { s, term: Term::lasso(alpha) }.residual(0.0, w))
+                }));
             }
         },
     );

@@ -1,20 +1,30 @@
-//! Limited-memory BFGS within an orthant, from the inverse Hessian `R -> T R T`.
+//! Limited-memory BFGS within an orthant, from the inverse Hessian `R -> T R T` or from a
+//! [`Preconditioner`].
 
-use super::candidates::Candidates;
+use super::candidates::{Candidates, Entry};
+use super::preconditioner::Preconditioner;
 use crate::control::Control;
-use crate::duality::rounding_allowance;
-use crate::lasso::residual::gap_of_distance;
+use crate::duality::{gap_of_distance, rounding_allowance};
 use crate::linalg::vector::axpy;
 use crate::newton::sandwich::SparseSandwich;
 use crate::{Pair, SparseSymmetric};
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
 const MEMORY: usize = 8;
+/// The iterations between two renewals of a preconditioner.
+const RENEWAL: u64 = 8;
+
+/// `values` where `free` is one, and zero elsewhere. With no mask, all are free.
+fn restrict<'a>(values: &'a [f64], free: Option<&[f64]>) -> Cow<'a, [f64]> {
+    free.map_or(values.into(), |free| values.iter().zip(free).map(|(a, b)| a * b).collect())
+}
 
 pub struct Descent {
     pub candidates: Candidates,
     pub objective: f64,
     pub iterations: u64,
+    preconditioner: Option<Preconditioner>,
     t: Vec<f64>,
     w: Vec<f64>,
     /// The latest steps, each with the change of the gradient that it made.
@@ -33,12 +43,19 @@ impl Descent {
             candidates,
             objective,
             iterations: 0,
+            preconditioner: None,
             t,
             w: Vec::new(),
             history: VecDeque::new(),
         };
         descent.restart();
         descent
+    }
+
+    /// For a fixed graph whose entries are not shrunk, on which `T R T` is far too large. The gap
+    /// is then estimated, not bounded.
+    pub fn preconditioned(self) -> Self {
+        Self { preconditioner: Some(Preconditioner::new(&self.candidates, &self.w)), ..self }
     }
 
     /// Moves to a larger set of candidates.
@@ -62,6 +79,11 @@ impl Descent {
             diagonal: diagonal.to_vec(),
             entries: entries.filter(|entry| entry.1 != 0.0).collect(),
         }
+    }
+
+    /// The diagonal of the inverse.
+    pub fn variances(&self) -> &[f64] {
+        &self.w[..self.candidates.size]
     }
 
     pub fn allowance(&self) -> f64 {
@@ -108,7 +130,17 @@ impl Descent {
             let residual = self.residual();
             let direction = self.direction(&residual);
             let decrement = -self.candidates.inner(&residual, &direction);
-            if decrement <= 4.0 * goal && gap_of_distance(self.distance(&[])) <= goal {
+            let is_close = match &self.preconditioner {
+                Some(preconditioner) => {
+                    let unscaled = || {
+                        self.candidates
+                            .inner(&residual, &preconditioner.apply(&self.candidates, &residual))
+                    };
+                    decrement <= 0.5 * goal && unscaled() <= 2.0 * goal
+                }
+                None => decrement <= 4.0 * goal && gap_of_distance(self.distance(&[])) <= goal,
+            };
+            if is_close {
                 return;
             }
             if decrement < least_decrement.0 {
@@ -124,56 +156,84 @@ impl Descent {
                     return;
                 }
             }
+            if let Some(preconditioner) =
+                self.preconditioner.as_mut().filter(|_| self.iterations % RENEWAL == 3)
+            {
+                preconditioner.renew(&self.candidates, &self.w);
+            }
             report(self.objective);
         }
     }
 
-    /// An entry that a coordinate step would set to zero heads there. The rest take a BFGS step.
+    /// An entry that a coordinate step would set to zero or to its cap heads there. The rest
+    /// take a BFGS step.
     fn direction(&self, residual: &[f64]) -> Vec<f64> {
         let Candidates { ends, entries, .. } = &self.candidates;
-        let is_free = |index: usize| {
-            let ((i, j), entry, w) = (ends[index], entries[index], self.w[index]);
-            let (t, pull) = (self.t[index], w - entry.s);
-            let aim = t * (self.w[i] * self.w[j] + w * w) + pull;
-            entry.alpha == 0.0 || if t == 0.0 { aim.abs() } else { aim * t.signum() } > entry.alpha
+        let resting_place = |index: usize| {
+            let ((i, j), Entry { s, term }, w) = (ends[index], entries[index], self.w[index]);
+            let (t, curvature) = (self.t[index], self.w[i] * self.w[j] + w * w);
+            let aim = t * curvature + (w - s);
+            let outward = if t == 0.0 { aim.abs() } else { aim * t.signum() };
+            if term.slope > 0.0 && outward <= term.slope {
+                return Some(0.0);
+            }
+            (aim.abs() >= term.cap * (curvature + term.ridge)).then(|| term.cap.copysign(aim))
         };
-        let free: Vec<f64> = (0..ends.len()).map(|index| f64::from(is_free(index))).collect();
-        let restrict = |values: &[f64]| -> Vec<f64> {
-            values.iter().zip(&free).map(|(value, free)| value * free).collect()
-        };
+        let places: Vec<Option<f64>> = (0..ends.len()).map(resting_place).collect();
+        let free: Vec<f64> = places.iter().map(|place| f64::from(place.is_none())).collect();
+        let free = places.iter().any(Option::is_some).then_some(&free[..]);
         let inner = |a: &[f64], b: &[f64]| self.candidates.inner(a, b);
-        let mut step = restrict(residual);
+        let mut step = restrict(residual, free).into_owned();
         let mut used = Vec::new();
         for (moved, turned) in self.history.iter().rev() {
-            let (moved, turned) = (restrict(moved), restrict(turned));
+            let (moved, turned) = (restrict(moved, free), restrict(turned, free));
             let curvature = inner(&moved, &turned);
-            if curvature > 1e-4 * (inner(&moved, &moved) * inner(&turned, &turned)).sqrt() {
+            let least = match self.preconditioner {
+                Some(_) => 0.0,
+                None => 1e-4 * (inner(&moved, &moved) * inner(&turned, &turned)).sqrt(),
+            };
+            if curvature > least {
                 let weight = inner(&moved, &step) / curvature;
                 axpy(-weight, &turned, &mut step);
                 used.push((moved, turned, curvature, weight));
             }
         }
-        step = restrict(&self.sandwich(ends, &step));
+        let stretched = match &self.preconditioner {
+            Some(preconditioner) => {
+                // Its terms overlap, so the latest step sets its scale.
+                let scale = used.first().map_or(1.0, |(_, turned, curvature, _)| {
+                    curvature / inner(turned, &preconditioner.apply(&self.candidates, turned))
+                });
+                preconditioner
+                    .apply(&self.candidates, &step)
+                    .iter()
+                    .map(|value| scale * value)
+                    .collect()
+            }
+            None => self.sandwich(ends, &step),
+        };
+        step = restrict(&stretched, free).into_owned();
         for (moved, turned, curvature, weight) in used.iter().rev() {
             axpy(weight - inner(turned, &step) / curvature, moved, &mut step);
         }
         (0..ends.len())
-            .map(|index| if free[index] == 0.0 { -self.t[index] } else { -step[index] })
+            .map(|index| places[index].map_or(-step[index], |place| place - self.t[index]))
             .collect()
     }
 
-    /// Backtracks along `direction`, holding at zero what would leave the orthant.
+    /// Backtracks along `direction`, holding back what would leave the orthant or pass a cap.
     fn search(&mut self, residual: &[f64], direction: &[f64]) -> bool {
-        let noise = 0.25 * self.allowance();
+        let (noise, mut is_outside) = (0.25 * self.allowance(), false);
         for halvings in 0..30 {
             let length = 0.5f64.powi(halvings);
             let entry = |index: usize| {
                 let (t, end) = (self.t[index], self.t[index] + length * direction[index]);
                 let orthant = if t == 0.0 { -residual[index] } else { t };
-                if end * orthant < 0.0 && self.candidates.entries[index].alpha > 0.0 {
+                let term = self.candidates.entries[index].term;
+                if end * orthant < 0.0 && term.slope > 0.0 {
                     0.0
                 } else {
-                    end
+                    end.clamp(-term.cap, term.cap)
                 }
             };
             let trial: Vec<f64> = (0..self.t.len()).map(entry).collect();
@@ -181,6 +241,11 @@ impl Descent {
             let slope = self.candidates.inner(residual, &moved);
             let needed = self.objective + 1e-4 * slope + noise;
             let value = (slope < 0.0).then(|| self.candidates.objective(&trial)).flatten();
+            // A point just inside the cone is a poor one to go on from, so halve once more.
+            let was_outside = std::mem::replace(&mut is_outside, slope < 0.0 && value.is_none());
+            if was_outside && self.preconditioner.is_some() {
+                continue;
+            }
             if let Some(objective) = value.filter(|&objective| objective <= needed) {
                 let w = self.candidates.covariance();
                 let turned = self.w.iter().zip(&w).map(|(old, new)| old - new).collect();

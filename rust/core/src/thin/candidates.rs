@@ -1,24 +1,23 @@
 //! The problem on the diagonal and some pairs. Vectors list the diagonal, then the pairs.
 
 use crate::components::DisjointSets;
-use crate::lasso::Problem;
-use crate::lasso::block::compensated_sum;
-use crate::lasso::split::Part;
+use crate::duality::compensated_sum;
 use crate::linalg::Factor;
 use crate::penalty::Term;
+use crate::search::fitted_correlation;
 use crate::{Pair, Parallelism, SparseSymmetric};
 
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub s: f64,
-    pub alpha: f64,
+    pub term: Term,
 }
 
 impl Entry {
     /// The smallest subgradient of the objective, at a precision `t` and a covariance `w`.
     #[inline]
     pub fn residual(self, t: f64, w: f64) -> f64 {
-        Term::lasso(self.alpha).nearest_subgradient(t, w - self.s) - (w - self.s)
+        self.term.nearest_subgradient(t, w - self.s) - (w - self.s)
     }
 }
 
@@ -32,18 +31,22 @@ pub struct Candidates {
 }
 
 impl Candidates {
-    pub fn new(problem: &Problem, part: &Part, pairs: Vec<Pair>, factor: Factor) -> Self {
-        let size = part.members.len();
+    /// `factor` is analysed for `pairs`. The variances that `entry` gives must be one.
+    pub fn new(
+        size: usize,
+        pairs: Vec<Pair>,
+        factor: Factor,
+        entry: impl Fn(usize, usize) -> Entry,
+    ) -> Self {
         let ends: Vec<_> =
             (0..size).map(|i| (i, i)).chain(pairs.iter().map(|pair| pair.ends())).collect();
-        let entry = |&(a, b): &(usize, usize)| {
-            let (i, j, scale) = (part.members[a], part.members[b], part.scales[a] * part.scales[b]);
-            match a == b {
-                true => Entry { s: problem.variance(i) * scale, alpha: 0.0 },
-                false => Entry { s: problem.s(i, j) * scale, alpha: problem.alpha(i, j) * scale },
-            }
-        };
-        Self { size, pairs, entries: ends.iter().map(entry).collect(), ends, factor }
+        Self {
+            size,
+            pairs,
+            entries: ends.iter().map(|&(i, j)| entry(i, j)).collect(),
+            ends,
+            factor,
+        }
     }
 
     /// The objective, if the matrix is positive definite.
@@ -51,7 +54,7 @@ impl Candidates {
         let (diagonal, values) = t.split_at(self.size);
         let log_det = self.factor.factorize(diagonal, values, Parallelism::Pool).ok()?;
         let costs = self.entries.iter().zip(t).enumerate().map(|(index, (entry, t))| {
-            (entry.s * t + entry.alpha * t.abs()) * if index < self.size { 1.0 } else { 2.0 }
+            (entry.s * t + entry.term.value(*t)) * if index < self.size { 1.0 } else { 2.0 }
         });
         Some(compensated_sum(costs) - log_det)
     }
@@ -79,7 +82,7 @@ impl Candidates {
             .collect()
     }
 
-    /// The exact fit of the heaviest forest of soft-thresholded correlations.
+    /// The heaviest forest of shrunk correlations. Under the lasso alone this is its exact fit.
     pub fn forest(&self) -> Vec<f64> {
         let shrunk = |index: usize| self.entries[index].residual(0.0, 0.0);
         let mut order: Vec<usize> = (self.size..self.ends.len()).collect();
@@ -88,9 +91,11 @@ impl Candidates {
         t[..self.size].fill(1.0);
         let mut trees = DisjointSets::new(self.size);
         for index in order {
-            let (r, (i, j)) = (shrunk(index).clamp(-0.999, 0.999), self.ends[index]);
+            let (term, (i, j)) = (self.entries[index].term, self.ends[index]);
             if trees.join(Pair::new(i, j)) {
-                t[index] = -r / (1.0 - r * r);
+                let size = fitted_correlation(shrunk(index).abs().min(0.999), 1.0, term);
+                let r = size.copysign(shrunk(index));
+                t[index] = (-r / (1.0 - r * r)).clamp(-term.cap, term.cap);
                 t[i] -= r * t[index];
                 t[j] -= r * t[index];
             }
