@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +14,6 @@ import sparseprec
 from sparseprec import datasets
 
 GOAL = 1e-6
-HESS_SHAPE = 133, 22_283
 
 
 class Summary(NamedTuple):
@@ -83,44 +81,6 @@ def matrices(quick: bool, names: list[str], peers_up_to: int, cap: float) -> Non
     print(f"On the chain, time grows as p^{exponent:.2f} from p = {small} to {large}.\n")
 
 
-def fit_samples(X: np.ndarray) -> Summary:
-    p = X.shape[1]
-    model = sparseprec.GraphicalLasso("density", density=2 / (p - 1), standardize=True, threads=1)
-    with warnings.catch_warnings():
-        # The table shows what repeated columns do to the number of edges.
-        warnings.simplefilter("ignore", UserWarning)
-        run = timed(model.fit, X)
-    return summarise(model.result_, run.seconds)
-
-
-def make_samples(quick: bool) -> Iterator[tuple[str, np.ndarray]]:
-    if quick:
-        yield "chain", datasets.make_chain(4000, 40).samples
-        return
-    n, p = HESS_SHAPE
-    rng = np.random.default_rng(0)
-    common = rng.normal(size=(n, 10)) @ rng.normal(size=(10, p)) / np.sqrt(10)
-    yield "10 factors", common + rng.normal(size=(n, p))
-    yield "noise: one giant component", rng.normal(size=(n, p))
-    if folder := os.environ.get("SPARSEPREC_DATA"):
-        west = np.genfromtxt(Path(folder) / "west_7129.csv.gz", delimiter=",", skip_header=1)[:, 1:]
-        yield "west_7129", west
-        yield "west_7129, repeated columns dropped", np.unique(west, axis=1)
-
-
-def sample_rows(quick: bool) -> Iterator[list[object]]:
-    for name, X in make_samples(quick):
-        child = in_child(fit_samples, X)
-        yield [
-            name,
-            *X.shape,
-            child.value.edges,
-            child.value.gap,
-            child.value.seconds,
-            child.peak_mb,
-        ]
-
-
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--peers-up-to", type=int, default=4000, help="the largest p for a peer")
@@ -133,9 +93,6 @@ def main() -> None:
     options = parser.parse_args()
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     matrices(options.quick, options.peers, 0 if options.quick else options.peers_up_to, options.cap)
-    header = ["Data", "n", "p", "Edges", "Gap", "Seconds", "Peak MB"]
-    title = "GraphicalLasso from samples, with alpha chosen for about p edges"
-    print_table(header, sample_rows(options.quick), title)
 
 
 if __name__ == "__main__":

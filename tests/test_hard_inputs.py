@@ -336,9 +336,11 @@ def test_too_many_variables_are_refused_before_allocating(solve):
 
 
 @pytest.mark.parametrize(
-    "estimator", [sp.SparsePrecision(), sp.Clime(), sp.GraphicalLasso(penalty="scad")]
+    "estimator",
+    [sp.SparsePrecision(), sp.Clime(), sp.GraphicalLasso(), sp.GraphicalLasso(penalty="scad")],
 )
 @pytest.mark.filterwarnings("ignore:X has duplicated")
-def test_estimators_refuse_too_many_variables(estimator):
+def test_estimators_refuse_too_many_variables(estimator, monkeypatch):
+    monkeypatch.setattr("sparseprec._memory.memory_limit", lambda: 16e9)
     with pytest.raises(InputError, match=r"needs about [\d,.]+ GB"):
         estimator.fit(normal(8, 600_000))

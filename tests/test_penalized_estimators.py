@@ -44,7 +44,7 @@ def test_a_number_gives_scikit_learns_answer(alpha, assume_centered):
 
 def test_wide_data_are_solved_without_forming_the_covariance(monkeypatch):
     dense = sp.GraphicalLasso("density", density=0.25).fit(X)
-    monkeypatch.setattr("sparseprec._estimators.graphical_lasso.WIDE_FROM", 2)
+    monkeypatch.setattr("sparseprec._samples.dataset.WIDE_FROM", 2)
     wide = sp.GraphicalLasso("density", density=0.25).fit(X)
     assert "input_covariance_" not in vars(wide)
     np.testing.assert_array_equal(wide.edges_, dense.edges_)

@@ -107,7 +107,7 @@ def test_what_needs_a_dense_matrix_gets_one(options):
 
 
 def test_a_proof_past_the_memory_is_refused_with_its_need(monkeypatch):
-    monkeypatch.setattr("sparseprec._memory.memory_limit", lambda: 1e7)
+    monkeypatch.setattr("sparseprec._memory.memory_limit", lambda: 3e7)
     with pytest.raises(InputError, match=r"500 variables.*GB"):
         SparsePrecision(method="branch").fit(datasets.make_chain(500, 40).samples)
 

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sparseprec._memory import require_bytes
 from sparseprec._types import Floats
 
 # From this many variables the estimators work from the samples where they can.
 WIDE_FROM = 4000
+# Beside the copies of the samples: panels of the inverse, scores and stiff directions.
+BYTES_PER_VARIABLE = 20_000
 # How many entries of S are held at once.
 BLOCK_ENTRIES = 1 << 22
 
@@ -23,6 +26,10 @@ class Gram:
     @classmethod
     def of(cls, scaled: Floats, names: tuple[str, ...] | None = None) -> "Gram":
         """Take centred, scaled n x p samples with no constant column; S divides by n."""
+        size = scaled.shape[1]
+        # Ordering a sparse factor takes a bit for each pair.
+        need = size * size / 8 + BYTES_PER_VARIABLE * size + 6 * scaled.nbytes
+        require_bytes(size, need, "even with no dense matrix", "Use fewer variables.")
         return cls(np.ascontiguousarray(scaled.T) / np.sqrt(len(scaled)), names, len(scaled))
 
     @property

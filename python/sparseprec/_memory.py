@@ -30,10 +30,15 @@ def memory_limit() -> float:
 
 def require_memory(size: int, matrices: float, remedy: str = "Use fewer variables.") -> None:
     """Raise an error if so many dense ``size`` x ``size`` matrices cannot be held at once."""
-    need = 8.0 * matrices * size * size
+    each = 8.0 * size * size
+    reason = f"{matrices:g} x {each / 1e9:,.1f} GB for each dense matrix"
+    require_bytes(size, matrices * each, reason, remedy)
+
+
+def require_bytes(size: int, need: float, reason: str, remedy: str) -> None:
+    """Raise an error if ``need`` bytes, for a problem on ``size`` variables, cannot be held."""
     if need > memory_limit():
         raise InputError(
             f"With {size:,} variables this needs about {need / 1e9:,.1f} GB of memory "
-            f"({matrices:g} x {8 * size * size / 1e9:,.1f} GB for each dense matrix), but this "
-            f"process can have {memory_limit() / 1e9:,.1f} GB at most. {remedy}"
+            f"({reason}), but this process can have {memory_limit() / 1e9:,.1f} GB at most. {remedy}"
         )
