@@ -40,5 +40,6 @@ def require_bytes(size: int, need: float, reason: str, remedy: str) -> None:
     if need > memory_limit():
         raise InputError(
             f"With {size:,} variables this needs about {need / 1e9:,.1f} GB of memory "
-            f"({reason}), but this process can have {memory_limit() / 1e9:,.1f} GB at most. {remedy}"
+            f"({reason}), but this process can have {memory_limit() / 1e9:,.1f} GB at most. "
+            f"{remedy}"
         )

@@ -157,13 +157,19 @@ impl<'a> PriceSearch<'a> {
             }
         }
         high = high.max(low);
-        for _ in 0..16 {
+        let mut shares = Vec::with_capacity(movers.len());
+        for _ in 0..12 {
             let price = 0.5 * (low + high);
             let used = |&(term, target, step): &(Term, f64, f64)| {
                 indicator(term, price, relaxed(term, price).prox(target, step))
             };
-            if movers.iter().map(used).sum::<f64>() > self.region.budget as f64 {
-                low = price
+            shares.clear();
+            shares.extend(movers.iter().map(used));
+            if shares.iter().sum::<f64>() > self.region.budget as f64 {
+                low = price;
+                // What is unused at this price is unused at every higher one.
+                let mut shares = shares.iter();
+                movers.retain(|_| shares.next().is_some_and(|&share| share > 0.0));
             } else {
                 high = price
             }

@@ -7,7 +7,7 @@ use super::descent::without;
 use super::{Graph, Searcher};
 use crate::error::Result;
 use crate::linalg::dense;
-use crate::linalg::vector::{axpy_inline, column, column_mut};
+use crate::linalg::vector::{axpy_inline, column};
 use crate::newton::hessian::{cholesky_work, fill_lower, weight};
 use crate::penalty::Penalty;
 use crate::{Matrix, Pair, Parallelism};
@@ -19,9 +19,11 @@ const LARGEST_MODEL: usize = 1200;
 const POOL_SIDE: usize = 110;
 const MOVES_PER_PAIR: usize = 6;
 const REFITS: usize = 5;
+const LANES: usize = 8;
+const MOST_ROWS: usize = (2 * POOL_SIDE + 1).next_multiple_of(LANES);
 
 /// The lower triangle of the pool's Hessian, swept on the pairs that are in, with the right-hand
-/// side as its last row.
+/// side as the row below it. Zeros pad the rows to whole blocks.
 struct Model {
     pool: Vec<Pair>,
     is_in: Vec<bool>,
@@ -42,19 +44,27 @@ impl Model {
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 fn sweep(matrix: &mut Matrix, a: usize, is_reverse: bool) {
-    let pivot: Vec<f64> = (0..matrix.nrows()).map(|b| matrix[(a.max(b), a.min(b))]).collect();
-    let scale = (if is_reverse { -1.0 } else { 1.0 }) / pivot[a];
-    for b in 0..matrix.ncols() {
-        let target = &mut column_mut(matrix, b)[b..];
+    let (rows, data) = (matrix.nrows(), matrix.as_mut_slice());
+    let mut pivot = [0.0; MOST_ROWS];
+    pivot.iter_mut().zip(data[a..].iter().step_by(rows).take(a)).for_each(|(to, from)| *to = *from);
+    pivot[a..rows].copy_from_slice(&data[a * rows..][a..rows]);
+    let inverse = 1.0 / pivot[a];
+    let scale = if is_reverse { -inverse } else { inverse };
+    let (values, blocks) = (&pivot[..rows], pivot[..rows].as_chunks::<LANES>().0);
+    for (b, target) in data.chunks_exact_mut(rows).enumerate() {
         if b == a {
-            target.iter_mut().for_each(|value| *value *= scale);
-            target[0] = -1.0 / pivot[a];
+            target.iter_mut().zip(values).for_each(|(to, from)| *to = from * scale);
+            target[a] = -inverse;
             continue;
         }
-        axpy_inline(-pivot[b] / pivot[a], &pivot[b..], target);
-        if b < a {
-            target[a - b] = pivot[b] * scale;
+        // Whole blocks are quicker, though the first reaches above the diagonal.
+        let (weight, first) = (-values[b] * inverse, b / LANES);
+        for (to, from) in
+            target.as_chunks_mut::<LANES>().0[first..].iter_mut().zip(&blocks[first..])
+        {
+            axpy_inline(weight, from, to);
         }
+        target[a] = values[b] * scale;
     }
 }
 
@@ -109,7 +119,7 @@ impl Searcher<'_> {
         dense::multiply_lower(&root, &root, &mut reduced, Parallelism::Serial);
         dense::mirror_lower(&mut reduced);
         let values: Vec<f64> = pool.iter().map(|&pair| precision.get(pair)).collect();
-        let mut swept = reduced.clone().insert_row(count, 0.0);
+        let mut swept = reduced.clone().resize_vertically((count + 1).next_multiple_of(LANES), 0.0);
         for (a, (i, j)) in pool.iter().map(|pair| pair.ends()).enumerate() {
             let gradient = 2.0 * (problem.s[(j, i)] - covariance[(j, i)] + ridge * values[a]);
             swept[(count, a)] = crate::linalg::vector::dot(column(&reduced, a), &values) - gradient;
@@ -142,13 +152,18 @@ impl Searcher<'_> {
             };
             let cost =
                 |a: usize| if model.is_in[a] { -problem.edge_cost } else { problem.edge_cost };
-            let moves = (0..count)
-                .filter(|&a| may_move(a))
-                .map(|a| (free_from[a] > turn, model.change(a) + cost(a), a));
-            let chosen = moves
-                .filter(|step| step.1.is_finite())
-                .min_by(|x, y| x.0.cmp(&y.0).then(x.1.total_cmp(&y.1)));
-            let Some((_, change, a)) = chosen else { break };
+            // The best move that is not tabu, and the best that is.
+            let mut leaders = [(f64::INFINITY, 0); 2];
+            for a in (0..count).filter(|&a| may_move(a)) {
+                let (change, leader) =
+                    (model.change(a) + cost(a), usize::from(free_from[a] > turn));
+                if change < leaders[leader].0 && change.is_finite() {
+                    leaders[leader] = (change, a);
+                }
+            }
+            let Some((change, a)) = leaders.into_iter().find(|step| step.0.is_finite()) else {
+                break;
+            };
             model.toggle(a);
             value += change;
             free_from[a] = turn + 3 + self.random_below(2 + count / 12);

@@ -7,6 +7,8 @@
 mod budget;
 mod node;
 mod queue;
+mod ranking;
+mod settings;
 mod survivors;
 mod task;
 
@@ -22,6 +24,7 @@ use budget::Budget;
 use node::Node;
 use queue::Queue;
 use rayon::prelude::*;
+pub use settings::Settings;
 use survivors::Survivors;
 pub use survivors::Verdicts;
 use task::{Findings, Round};
@@ -34,38 +37,6 @@ const RELAXATION_FIRST: u64 = 200_000_000;
 const CHEAP_SETUP: u64 = 1_000_000;
 const MIN_TASKS: usize = 8;
 const MAX_TASKS: usize = 512;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Settings {
-    pub tol: f64,
-    pub rel_tol: f64,
-    /// False to leave the tree to find graphs alone, which puts its bounds to a harder test.
-    pub search: bool,
-    /// False to end the search at its first local optima.
-    pub polish: bool,
-    /// False to search only.
-    pub prove: bool,
-    /// Whether to keep the records of a certificate.
-    pub record: bool,
-    /// Replaces the default budget of work.
-    pub work_limit: Option<u64>,
-    /// The most bytes for open nodes, and as many again for the records.
-    pub memory_limit: usize,
-}
-
-impl Settings {
-    fn tolerance(&self, objective: f64) -> f64 {
-        self.tol.max(self.rel_tol * objective.abs())
-    }
-
-    /// A node whose bound reaches this needs no more work.
-    fn cutoff(&self, objective: f64, is_strict: bool) -> f64 {
-        match is_strict {
-            true => survivors::strict_cutoff(objective).next_up(),
-            false => objective - 0.9 * self.tolerance(objective),
-        }
-    }
-}
 
 pub struct Answer {
     pub solution: Solution,

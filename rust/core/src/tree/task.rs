@@ -1,7 +1,8 @@
 //! One task of a round: bound, fix and branch below one node until a quota of work is spent.
 
 use super::Settings;
-use super::node::{Node, Standing};
+use super::node::Node;
+use super::ranking::{Attempt, Split, rank_bounds};
 use super::survivors::strict_cutoff;
 use crate::Pair;
 use crate::bounds::{Context, Evaluation, NodeBound, Region, dual_point};
@@ -12,9 +13,6 @@ use crate::problem::{GraphProblem, merged};
 use crate::proof::{Event, Record};
 use crate::search::Graph;
 use std::sync::Arc;
-
-/// A bound stays in use while its distance from the cutoff is within this factor of the best.
-const NEARLY_AS_STRONG: f64 = 1.5;
 
 /// What all tasks of a round share.
 pub struct Round<'a> {
@@ -49,25 +47,6 @@ struct Task<'a> {
     /// The region of the node at hand.
     region: Region,
     found: Findings,
-}
-
-/// The pair that a bound would split on, and its bounds with that pair in and out.
-#[derive(Clone, Copy)]
-struct Split {
-    pair: Pair,
-    if_in: f64,
-    if_out: f64,
-}
-
-/// What one bound did at the node at hand.
-#[derive(Clone, Copy)]
-struct Attempt {
-    index: usize,
-    /// `-inf` if it is stuck.
-    bound: f64,
-    work: u64,
-    has_fixed: bool,
-    split: Option<Split>,
 }
 
 impl Round<'_> {
@@ -131,7 +110,7 @@ impl Task<'_> {
             let is_stale = self.region.free.len()
                 < if split.is_some() { free_before / 2 } else { free_before };
             if !is_stale || self.round.control.should_stop() {
-                self.rank_bounds(&mut node.standings, &attempts);
+                rank_bounds(self.cutoff(), &mut node.standings, &attempts);
                 self.branch(node, split);
                 return Ok(());
             }
@@ -294,27 +273,6 @@ impl Task<'_> {
             self.found.records.push(Record { parent, event });
             self.round.first_record + self.found.records.len() - 1
         })
-    }
-
-    /// Rests each bound that added nothing here, for twice as many levels as last time.
-    fn rank_bounds(&self, standings: &mut [Standing], attempts: &[Attempt]) {
-        standings.iter_mut().for_each(|standing| standing.rest = standing.rest.saturating_sub(1));
-        let distance = |attempt: &Attempt| self.cutoff() - attempt.bound;
-        let least = attempts.iter().map(distance).fold(f64::INFINITY, f64::min);
-        if least.is_infinite() {
-            standings.iter_mut().for_each(|standing| standing.rest = standing.rest.min(1));
-        }
-        for attempt in attempts {
-            let standing = &mut standings[attempt.index];
-            let is_nearly_free = 10 * attempt.work < attempts.iter().map(|other| other.work).sum();
-            if attempt.has_fixed || is_nearly_free || distance(attempt) <= NEARLY_AS_STRONG * least
-            {
-                standing.failures = 0;
-            } else {
-                standing.failures = (standing.failures + 1).min(5);
-                standing.rest = 1 << (2 * standing.failures);
-            }
-        }
     }
 
     fn branch(&mut self, node: Node, split: Option<Split>) {

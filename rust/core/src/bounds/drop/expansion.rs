@@ -2,9 +2,10 @@
 
 use crate::duality::rounding_allowance;
 use crate::linalg::dense;
-use crate::linalg::vector::{column, dot};
+use crate::linalg::vector::{axpy_inline, column, column_mut, dot};
 use crate::newton::hessian::{cholesky_work, fill_lower};
 use crate::{Matrix, Pair, Parallelism::Serial};
+use multiversion::multiversion;
 
 const MAX_STEPS: usize = 40;
 
@@ -20,8 +21,8 @@ pub struct Expansion {
     pub inflation: f64,
     pub free: Vec<Pair>,
     pub slopes: Vec<f64>,
-    /// The lower triangle of `H`.
-    pub hessian: Matrix,
+    /// `H` with the slopes' signs folded in, and its negative entries set to zero.
+    pub overlaps: Matrix,
 }
 
 fn completed(s: &Matrix, out: &[Pair], values: &[f64]) -> Matrix {
@@ -31,6 +32,23 @@ fn completed(s: &Matrix, out: &[Pair], values: &[f64]) -> Matrix {
         w[(j, i)] = value;
     }
     w
+}
+
+/// The overlaps of the symmetric matrix whose lower triangle is `hessian - followed`.
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn fold_signs(mut hessian: Matrix, followed: Option<&Matrix>, slopes: &[f64]) -> Matrix {
+    for (b, own) in slopes.iter().enumerate() {
+        let target = &mut column_mut(&mut hessian, b)[b..];
+        if let Some(followed) = followed {
+            axpy_inline(-1.0, &column(followed, b)[b..], target);
+        }
+        for (value, other) in target.iter_mut().zip(&slopes[b..]) {
+            let signed = *value * 1.0_f64.copysign(own * other);
+            *value = if signed > 0.0 { signed } else { 0.0 };
+        }
+    }
+    dense::mirror_lower(&mut hessian);
+    hessian
 }
 
 impl Expansion {
@@ -84,16 +102,14 @@ impl Expansion {
             dense::forward_solve_many(&factor, &mut cross, Serial);
             let transposed = cross.transpose();
             dense::multiply_lower(&transposed, &transposed, &mut factor, Serial);
-            for b in 0..free.len() {
-                (b..free.len()).for_each(|a| hessian[(a, b)] -= factor[(a, b)]);
-            }
         }
-        let slopes = (0..free.len())
+        let slopes: Vec<f64> = (0..free.len())
             .map(|b| 2.0 * precision[ends[b]] - dot(column(&cross, b), &whitened))
             .collect();
+        let overlaps = fold_signs(hessian, (count > 0).then_some(&factor), &slopes);
         let inflation = (0..size).map(|i| s[(i, i)] * precision[(i, i)]).sum();
         let magnitude = (0..size).map(|i| 1.0 + s[(i, i)].ln().abs()).sum();
         let bound = size as f64 + log_det - rounding_allowance(inflation, magnitude);
-        Some(Self { out, values, bound, inflation, free: free.to_vec(), slopes, hessian })
+        Some(Self { out, values, bound, inflation, free: free.to_vec(), slopes, overlaps })
     }
 }

@@ -8,7 +8,7 @@ mod moves;
 use super::cut::Cut;
 use super::{Context, Evaluation, Memory, NodeBound, Region, Witness};
 use crate::problem::{GraphProblem, merged};
-use crate::{Matrix, Pair, posedness};
+use crate::{Pair, posedness};
 use expansion::Expansion;
 use moves::Moves;
 use std::any::Any;
@@ -41,7 +41,7 @@ impl Warm {
 
 impl Memory for Warm {
     fn bytes(&self) -> usize {
-        let hessian = if let Self::Whole(expansion) = self { expansion.hessian.len() } else { 0 };
+        let hessian = if let Self::Whole(expansion) = self { expansion.overlaps.len() } else { 0 };
         size_of::<Self>() + 16 * self.point().0.len() + 8 * hessian
     }
 
@@ -103,35 +103,23 @@ impl<'a> DropBound<'a> {
             .iter()
             .map(|pair| expansion.free.partition_point(|other| other < pair))
             .collect();
-        let signs: Vec<f64> = at.iter().map(|&a| expansion.slopes[a].signum()).collect();
-        let mut overlaps = Matrix::zeros(count, count);
-        for f in 0..count {
-            for e in f..count {
-                let overlap = (expansion.hessian[(at[e], at[f])] * signs[e] * signs[f]).max(0.0);
-                (overlaps[(e, f)], overlaps[(f, e)]) = (overlap, overlap);
-            }
-        }
+        let Expansion { slopes, overlaps, .. } = expansion;
         let is_accurate =
-            expansion.inflation <= MAX_INFLATION && (0..count).all(|e| overlaps[(e, e)] > 0.0);
+            expansion.inflation <= MAX_INFLATION && at.iter().all(|&a| overlaps[(a, a)] > 0.0);
         if !is_accurate {
             return Evaluation::nothing(work);
         }
-        let slopes: Vec<f64> = at.iter().map(|&a| expansion.slopes[a].abs()).collect();
         let lone_losses: Vec<f64> =
-            (0..count).map(|e| 0.5 * slopes[e] * slopes[e] / overlaps[(e, e)]).collect();
-        let moves = Moves::choose(&slopes, &overlaps, self.price(region, &lone_losses));
+            at.iter().map(|&a| 0.5 * slopes[a] * slopes[a] / overlaps[(a, a)]).collect();
+        let moves = Moves::choose(expansion, &at, self.price(region, &lone_losses));
         let losses = moves.losses();
         let allowance = 16.0 * f64::EPSILON * expansion.inflation.powi(2);
         // A loss that is negative is charged whether or not its pair is dropped.
         let constant = expansion.bound - allowance + losses.iter().sum::<f64>();
         let cut = Cut { constant, gains: losses.iter().map(|loss| loss.max(0.0)).collect() };
-        let work = work + (count * (2 * count + 200)) as u64;
+        let work = work + (count * (count + 200)) as u64;
         let mut evaluation = cut.evaluate(region, self.problem.edge_cost, work);
-        evaluation
-            .if_out
-            .iter_mut()
-            .enumerate()
-            .for_each(|(e, bound)| *bound += moves.extra_loss(e));
+        evaluation.if_out.iter_mut().zip(&at).for_each(|(bound, &a)| *bound += moves.extra_loss(a));
         let is_open =
             |&e: &usize| evaluation.if_out.get(e).is_none_or(|bound| *bound < context.cutoff);
         evaluation.branch = (0..count)
@@ -139,7 +127,7 @@ impl<'a> DropBound<'a> {
             .max_by(|&a, &b| lone_losses[a].total_cmp(&lone_losses[b]))
             .map(|e| region.free[e]);
         evaluation.witness = context.record.then(|| {
-            let signed = moves.sizes.iter().zip(&signs).map(|(size, sign)| size * sign);
+            let signed = at.iter().map(|&a| moves.sizes[a].copysign(slopes[a]));
             Witness {
                 kind: "drop",
                 pairs: Vec::new(),

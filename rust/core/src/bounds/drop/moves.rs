@@ -1,5 +1,6 @@
 //! How far to move each free entry of `W`, and the losses that this proves.
 
+use super::expansion::Expansion;
 use crate::Matrix;
 use crate::linalg::vector::{axpy_inline, column, dot_inline};
 use multiversion::multiversion;
@@ -19,52 +20,59 @@ fn curvature(s: f64) -> f64 {
     if s < 1e-3 { 0.5 + 0.5 * s } else { omega(s) / (s * s) }
 }
 
-/// Moves in the direction of each slope. `overlaps` is the Hessian with those signs folded in and
-/// its negative entries set to zero.
+/// Moves in the direction of each slope, indexed as the expansion's pairs are.
 pub struct Moves<'a> {
     slopes: &'a [f64],
     overlaps: &'a Matrix,
+    /// The pairs that are still free. No other moves.
+    free: &'a [usize],
     pub sizes: Vec<f64>,
     /// `overlaps * sizes`.
     crowding: Vec<f64>,
     norm: f64,
+    /// `omega(norm)`.
+    shortfall: f64,
 }
 
 impl<'a> Moves<'a> {
     /// Aims for the largest sum of losses, when none counts for more than `price`.
-    pub fn choose(slopes: &'a [f64], overlaps: &'a Matrix, price: f64) -> Self {
+    pub fn choose(expansion: &'a Expansion, free: &'a [usize], price: f64) -> Self {
+        let Expansion { slopes, overlaps, .. } = expansion;
         let mut moves = Self {
             slopes,
             overlaps,
+            free,
             sizes: vec![0.0; slopes.len()],
             crowding: vec![0.0; slopes.len()],
             norm: 0.0,
+            shortfall: 0.0,
         };
         for _ in 0..SWEEPS {
             sweep(&mut moves, price);
         }
-        moves
+        Self { shortfall: omega(moves.norm), ..moves }
     }
 
-    /// What dropping each pair loses at least, whichever others are dropped too.
+    /// What dropping each free pair loses at least, whichever others are dropped too.
     pub fn losses(&self) -> Vec<f64> {
         let curvature = curvature(self.norm);
-        (0..self.sizes.len())
-            .map(|e| self.sizes[e] * (self.slopes[e] - curvature * self.crowding[e]))
+        self.free
+            .iter()
+            .map(|&e| self.sizes[e] * (self.slopes[e].abs() - curvature * self.crowding[e]))
             .collect()
     }
 
     /// What a longer move of `e` adds to its loss, for use when it is known to be dropped.
     pub fn extra_loss(&self, e: usize) -> f64 {
         let (own, room) = (self.overlaps[(e, e)], 1.0 - self.norm);
-        let newton = (self.slopes[e] * room - self.crowding[e]) / own;
+        let newton = (self.slopes[e].abs() * room - self.crowding[e]) / own;
         if newton <= 0.0 {
             return 0.0;
         }
         let extra = newton / (1.0 + newton * own.sqrt() / room);
         let norm = (self.norm * self.norm + extra * (2.0 * self.crowding[e] + extra * own)).sqrt();
         if norm < LONGEST_EXTENDED {
-            (self.slopes[e] * extra - omega(norm) + omega(self.norm)).max(0.0)
+            (self.slopes[e].abs() * extra - omega(norm) + self.shortfall).max(0.0)
         } else {
             0.0
         }
@@ -75,8 +83,8 @@ impl<'a> Moves<'a> {
 fn sweep(moves: &mut Moves<'_>, price: f64) {
     // A longer move also steepens the curvature for all, so weigh it by the marginal one.
     let (average, marginal) = (curvature(moves.norm), 0.5 / (1.0 - moves.norm));
-    for e in 0..moves.sizes.len() {
-        let (slope, own) = (moves.slopes[e], moves.overlaps[(e, e)]);
+    for &e in moves.free {
+        let (slope, own) = (moves.slopes[e].abs(), moves.overlaps[(e, e)]);
         let others = moves.crowding[e] - own * moves.sizes[e];
         let mut size = ((0.5 * slope / marginal - others) / own).max(0.0);
         let pull = slope - average * others;
@@ -84,8 +92,10 @@ fn sweep(moves: &mut Moves<'_>, price: f64) {
         if pull > 0.0 && spare > 0.0 {
             size = size.min(2.0 * price / (pull + spare.sqrt()));
         }
-        axpy_inline(size - moves.sizes[e], column(moves.overlaps, e), &mut moves.crowding);
-        moves.sizes[e] = size;
+        if size != moves.sizes[e] {
+            axpy_inline(size - moves.sizes[e], column(moves.overlaps, e), &mut moves.crowding);
+            moves.sizes[e] = size;
+        }
     }
     moves.norm = dot_inline(&moves.sizes, &moves.crowding).max(0.0).sqrt();
     if moves.norm > LONGEST {

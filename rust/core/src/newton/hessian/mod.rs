@@ -1,11 +1,16 @@
 //! The Hessian on the entries that may move, and three ways to solve with it.
 
+mod iterative;
+mod orthogonal;
+
 use super::block::Block;
 use super::direction::Limits;
-use super::sandwich::{DenseSandwich, Ends, SparseSandwich};
-use crate::linalg::vector::{axpy, column, column_mut, dot};
+use super::sandwich::{DenseSandwich, Ends};
+use crate::linalg::vector::{column, column_mut};
 use crate::linalg::{Factor, InverseDerivative, dense};
 use crate::{Matrix, Pair, Parallelism};
+use iterative::Preconditioner;
+use orthogonal::orthogonal_factor;
 
 /// The most unknowns for which the Hessian is ever formed.
 const MAX_EXPLICIT: usize = 3000;
@@ -59,11 +64,6 @@ enum Product {
     Dense(DenseSandwich),
     /// Through the sparse factor, with the work of one product.
     Sparse(Box<InverseDerivative>, u64),
-}
-
-enum Preconditioner {
-    Sparse(SparseSandwich),
-    Dense(DenseSandwich),
 }
 
 pub(super) struct Hessian<'a> {
@@ -223,120 +223,4 @@ impl<'a> Hessian<'a> {
             damping = if can_orthogonalize { 0.0 } else { (100.0 * damping).max(1e-14) };
         }
     }
-
-    fn precondition(&mut self, residual: &[f64], work: &mut u64) -> Vec<f64> {
-        let halved: Vec<f64> =
-            residual.iter().zip(&self.ends).map(|(r, &ends)| r / weight(ends)).collect();
-        let dense_work = DenseSandwich::work(self.block.size, self.ends.len());
-        let preconditioner = self.preconditioner.get_or_insert_with(|| {
-            let nonzeros = self.block.entries.iter().zip(self.values).filter(|(_, t)| **t != 0.0);
-            let (ends, values): (Vec<_>, Vec<f64>) =
-                nonzeros.map(|(entry, &t)| ((entry.i, entry.j), t)).unzip();
-            let sparse = SparseSandwich::new(self.block.size, &ends, values.clone(), &self.ends);
-            if sparse.work() < dense_work {
-                return Preconditioner::Sparse(sparse);
-            }
-            let mut precision = Matrix::zeros(self.block.size, self.block.size);
-            for (&(i, j), t) in ends.iter().zip(values) {
-                (precision[(i, j)], precision[(j, i)]) = (t, t);
-            }
-            Preconditioner::Dense(DenseSandwich::new(
-                &precision,
-                &self.ends,
-                self.limits.settings.parallelism,
-            ))
-        });
-        match preconditioner {
-            Preconditioner::Sparse(sparse) => {
-                *work += sparse.work();
-                sparse.apply(&halved)
-            }
-            Preconditioner::Dense(dense) => {
-                *work += dense_work;
-                dense.apply(&halved)
-            }
-        }
-    }
-
-    /// Returns the step, and whether it reached the accuracy that keeps Newton superlinear.
-    fn conjugate_gradients(
-        &mut self,
-        gradient: &[f64],
-        is_pinned: &[bool],
-        most: u64,
-        work: &mut u64,
-    ) -> (Vec<f64>, bool) {
-        let masked = |mut vector: Vec<f64>| {
-            vector
-                .iter_mut()
-                .zip(is_pinned)
-                .filter(|(_, pinned)| **pinned)
-                .for_each(|(value, _)| *value = 0.0);
-            vector
-        };
-        let mut step = vec![0.0; gradient.len()];
-        let mut residual = masked(gradient.iter().map(|g| -g).collect());
-        let mut direction = masked(self.precondition(&residual, work));
-        let mut energy = dot(&residual, &direction);
-        // The energy is twice the duality gap that the residual leaves.
-        let goal =
-            (energy * energy.sqrt().min(0.02)).max(0.05 * self.limits.settings.tol.min(energy));
-        let (mut gained, mut recent) = (0.0, [f64::INFINITY; 2]);
-        for _ in 0..most {
-            let curved = masked(self.apply(&direction, work));
-            let length = energy / dot(&direction, &curved);
-            if !(length > 0.0 && length.is_finite()) {
-                return (step, energy == 0.0);
-            }
-            axpy(length, &direction, &mut step);
-            axpy(-length, &curved, &mut residual);
-            gained += length * energy;
-            recent = [recent[1], length * energy];
-            // With no gap to close, it is enough that the model has all but stopped falling.
-            let settings = self.limits.settings;
-            if !settings.certify
-                && recent[0] + recent[1]
-                    <= (0.02 * gained).min(gained * gained).max(0.2 * settings.tol.min(gained))
-            {
-                return (step, true);
-            }
-            let mut next = masked(self.precondition(&residual, work));
-            let next_energy = dot(&residual, &next);
-            // The preconditioner overstates the inverse, so what is left to gain is below this.
-            let is_spent =
-                *work >= self.limits.settings.work_limit || self.limits.control.should_stop();
-            if next_energy <= goal.min(0.5 * gained) || is_spent {
-                return (step, true);
-            }
-            axpy(next_energy / energy, &direction, &mut next);
-            (direction, energy) = (next, next_energy);
-        }
-        (step, false)
-    }
-}
-
-/// The Hessian's Cholesky factor by Gram-Schmidt on the vectors `L' E L`, where `W = L L'`.
-fn orthogonal_factor(covariance: &Matrix, ends: &Ends, curvatures: &[f64]) -> Option<Matrix> {
-    let size = covariance.nrows();
-    let mut root = covariance.clone();
-    dense::cholesky(&mut root, Parallelism::Serial).ok()?;
-    let root = root.lower_triangle().transpose();
-    let mut vectors: Vec<Vec<f64>> = Vec::with_capacity(ends.len());
-    let mut factor = Matrix::zeros(ends.len(), ends.len());
-    for (b, &(i, j)) in ends.iter().enumerate() {
-        let (u, v, scale) = (column(&root, i), column(&root, j), 0.5 * weight((i, j)));
-        let triangle = (0..size).flat_map(|k| (0..=k).map(move |l| (k, l)));
-        let mut vector: Vec<f64> = triangle
-            .map(|(k, l)| scale * weight((k, l)).sqrt() * (u[k] * v[l] + u[l] * v[k]))
-            .collect();
-        vector.extend((0..=b).map(|a| if a == b { curvatures[b].sqrt() } else { 0.0 }));
-        for (a, earlier) in vectors.iter().enumerate() {
-            factor[(b, a)] = dot(earlier, &vector);
-            axpy(-factor[(b, a)], earlier, &mut vector);
-        }
-        factor[(b, b)] = Some(dot(&vector, &vector).sqrt()).filter(|norm| *norm > 0.0)?;
-        vector.iter_mut().for_each(|value| *value /= factor[(b, b)]);
-        vectors.push(vector);
-    }
-    Some(factor)
 }
