@@ -36,7 +36,7 @@ install-r:
 package: build
 	tests/package_check.sh wheel
 
-bench: build $(VENV)/.tools
+bench: build $(VENV)/.tools $(VENV)/.peers
 	python benchmarks/run_all.py
 
 bench-quick: build $(VENV)/.tools
@@ -56,6 +56,10 @@ $(VENV)/.created:
 $(VENV)/.built: $(VENV)/.created $(SOURCES)
 	$(BIN)/pip install --quiet 'maturin>=1.9,<2'
 	maturin develop --release --quiet
+	touch $@
+
+$(VENV)/.peers: pyproject.toml | $(VENV)/.built
+	maturin develop --release --quiet --extras bench
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.built

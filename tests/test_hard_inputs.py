@@ -344,3 +344,14 @@ def test_estimators_refuse_too_many_variables(estimator, monkeypatch):
     monkeypatch.setattr("sparseprec._memory.memory_limit", lambda: 16e9)
     with pytest.raises(InputError, match=r"needs about [\d,.]+ GB"):
         estimator.fit(normal(8, 600_000))
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [sp.Clime(), sp.GraphicalLasso(penalty="mcp"), sp.GraphicalLasso(eigenvalue_bounds=(0.1, 9))],
+)
+def test_estimators_count_their_solvers_matrices(estimator, monkeypatch):
+    monkeypatch.setattr("sparseprec._memory.memory_limit", lambda: 4 * 8 * 30**2)
+    sp.GraphicalLasso(0.5).fit(normal(60, 30))
+    with pytest.raises(InputError, match="30 variables this needs"):
+        estimator.fit(normal(60, 30))

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from oracles import random_covariance
 from sklearn.covariance import LedoitWolf
+from sklearn.model_selection import GridSearchCV
 
 from sparseprec import InputError
 from sparseprec.portfolio import backtest, minimum_variance_weights
@@ -52,3 +53,9 @@ def test_weights_never_see_the_future():
 def test_bad_input_is_named(returns, options, message):
     with pytest.raises(InputError, match=message):
         backtest(returns, **{"estimator": LedoitWolf(), "window": 30, "hold": 10, **options})
+
+
+def test_a_grid_search_can_be_the_estimator():
+    search = GridSearchCV(LedoitWolf(), {"assume_centered": [False]}, cv=2)
+    plain, tuned = (backtest(RETURNS, at, window=30, hold=30) for at in (LedoitWolf(), search))
+    np.testing.assert_allclose(tuned.weights, plain.weights)

@@ -33,7 +33,7 @@ def need(package):
 @pytest.mark.parametrize("diagonal", [False, True])
 @pytest.mark.parametrize("peer", [r.Glasso, r.Huge])
 def test_lassos_solve_our_problem(peer, diagonal):
-    need(peer.package)
+    need(peer._package)
     ours, theirs = (
         kind(0.15, penalize_diagonal=diagonal).fit(X) for kind in (GraphicalLasso, peer)
     )
@@ -55,7 +55,7 @@ def test_comparison_table():
 
 @pytest.mark.parametrize(("peer", "atol"), [(r.Clime, 1e-6), (r.Flare, 0.1)])
 def test_clime(peer, atol):
-    need(peer.package)
+    need(peer._package)
     np.testing.assert_allclose(
         peer(0.1).fit(X).precision_, sparseprec.clime(S, 0.1).precision, atol=atol
     )
@@ -97,7 +97,7 @@ def test_errors_name_what_to_install(monkeypatch):
         with pytest.raises(ImportError, match=r'rpy2.*"\.\[r\]"'):
             r.Glasso().fit(X)
     need("glasso")
-    monkeypatch.setattr(r.Glasso, "package", "absent")
+    monkeypatch.setattr(r.Glasso, "_package", "absent")
     with pytest.raises(ImportError, match=r'install.packages\("absent"\)'):
         r.Glasso().fit(X)
 

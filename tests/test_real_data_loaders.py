@@ -1,18 +1,20 @@
 import csv
 import gzip
+import hashlib
 import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sparseprec import InputError, datasets
 from sparseprec.datasets import _loaders, _sources
 
 pytest.importorskip("pooch")
-pytest.importorskip("rdata")
+rdata = pytest.importorskip("rdata")
 SACHS = _loaders.SACHS.name
 
 
@@ -131,3 +133,28 @@ def test_the_full_hess_layout_is_read_and_labelled_by_patient(data_dir, tmp_path
     assert data.names == ("1007_s_at", "1053_at")
     assert data.samples.tolist() == [[3, 0]] * 133
     assert tuple(data.labels) == labels
+
+
+def stand_in(monkeypatch, name, path):
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    monkeypatch.setattr(_loaders, name, _sources.Source(path.name, f"sha256:{digest}"))
+    monkeypatch.setenv("SPARSEPREC_DATA", str(path.parent))
+
+
+def test_the_west_layout_is_read(tmp_path, monkeypatch):
+    samples = np.arange(6.0).reshape(3, 2)
+    labels = pd.Categorical(["positive", "negative", "positive"])
+    rdata.write_rda(tmp_path / "west.RData", {"west": {"x": samples, "y": labels}})
+    stand_in(monkeypatch, "WEST", tmp_path / "west.RData")
+    data = datasets.load_west()
+    assert (data.names, data.labels.tolist()) == (("g1", "g2"), list(labels))
+    np.testing.assert_array_equal(data.samples, samples)
+
+
+def test_the_arabidopsis_layout_is_read(tmp_path, monkeypatch):
+    path = tmp_path / "exprall.txt"
+    path.write_text("Pathwayname ECID Probeset AGI c1 c2\nA NA 7_at X 1.5 2\nB EC1 7_at X 3 4\n")
+    stand_in(monkeypatch, "ARABIDOPSIS", path)
+    data = datasets.load_arabidopsis()
+    assert (data.names, data.groups) == (("1_7_at", "2_7_at"), ("A", "B"))
+    assert data.samples.tolist() == [[1.5, 3], [2, 4]]

@@ -14,6 +14,7 @@ from sparseprec import (
     datasets,
     fit_graph,
 )
+from sparseprec._samples import covariance_from_samples
 
 
 @pytest.fixture(autouse=True)
@@ -127,3 +128,40 @@ def test_ebic_from_samples_is_that_from_s(monkeypatch):
     monkeypatch.undo()
     dense = SparsePrecision([5, 29], criterion="ebic", method="local").fit(X)
     np.testing.assert_allclose(wide.scores_["score"], dense.scores_["score"])
+
+
+@pytest.mark.parametrize("ridge", ["auto", 1.0])
+def test_columns_in_very_different_units(ridge):
+    X = datasets.make_chain(60, 50).samples * np.geomspace(1e-4, 1e3, 60)
+    model = SparsePrecision(standardize=False, ridge=ridge).fit(X)
+    assert len(model.edges_) > 15
+    assert_true_answer(model)
+
+
+def test_required_edges_that_do_not_pay_still_let_it_end():
+    X = np.random.default_rng(0).normal(size=(50, 40))
+    model = SparsePrecision(structure=Structure(required=[(i, i + 1) for i in range(9)])).fit(X)
+    assert model.result_.objective > model.result_.empty_objective
+    assert model.result_.status == "unproved"
+
+
+def test_a_sum_of_two_columns_needs_a_regulariser():
+    X = np.random.default_rng(0).normal(size=(40, 80))
+    X[:, 70] = X[:, 60] + X[:, 65]
+    with pytest.raises(UnboundedError, match="70"):
+        SparsePrecision(6, ridge=0).fit(X)
+    assert SparsePrecision(6).fit(X).ridge_ > 0
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+def test_constant_columns_are_left_alone_without_forming_s(monkeypatch, standardize):
+    X = datasets.make_chain(50, 40).samples
+    X[:, [3, 20]] = 7
+    estimator = SparsePrecision(constant="isolate", standardize=standardize)
+    S = covariance_from_samples(X, constant="isolate", standardize=standardize).matrix
+    monkeypatch.setattr("sparseprec._samples.Dataset.covariance", None)
+    model = estimator.fit(X)
+    np.testing.assert_allclose(model.input_covariance_, S, atol=1e-12)
+    assert model.result_.problem.n_samples == 40
+    assert not np.isin(model.edges_, [3, 20]).any()
+    assert_true_answer(model)

@@ -5,26 +5,25 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from sparseprec.r import Glasso
 
-
-def has_r_glasso() -> bool:
+def has_r(package: str) -> bool:
     try:
         from rpy2.robjects.packages import isinstalled
     except Exception:  # Without a working R, rpy2 fails in many ways.
         return False
-    return bool(isinstalled("glasso"))
+    return bool(isinstalled(package))
 
 
-class RGlasso(BaseEstimator):
-    """R's glasso with its default tolerance, at the penalty that ``tuner`` chooses."""
+class AtOurPenalty(BaseEstimator):
+    """One of the estimators of `sparseprec.r`, at the penalty that ``tuner`` chooses."""
 
-    def __init__(self, tuner: Any) -> None:
+    def __init__(self, peer: Any, tuner: Any) -> None:
+        self.peer = peer
         self.tuner = tuner
 
     def fit(self, X: Any, y: Any = None) -> Self:
         self.alpha_ = clone(self.tuner).fit(X).alpha_
-        fit = Glasso(self.alpha_, standardize=True).fit(X)
+        fit = clone(self.peer).set_params(alpha=self.alpha_).fit(X)
         self.precision_, self.edges_ = fit.precision_, fit.edges_
         return self
 

@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from baselines import RGlasso, TotalCovarianceLDA, has_r_glasso
+from baselines import AtOurPenalty, TotalCovarianceLDA, has_r
 from joblib import Parallel, delayed
 from page import SEED, Page, mean_and_error
 from sklearn.feature_selection import SelectKBest
@@ -16,7 +16,7 @@ from sklearn.model_selection import GridSearchCV, StratifiedKFold, StratifiedShu
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sparseprec import Clime, GraphicalLasso, PrecisionLDA, SparsePrecision, datasets, plot
+from sparseprec import Clime, GraphicalLasso, PrecisionLDA, SparsePrecision, datasets, plot, r
 
 BIG_MS, RIDGES, SHRINKERS = [0.5, 1.0, 2.0], [0.01, 0.1, 1.0], [0.02, 0.05, 0.15, 0.4]
 ALPHAS, CLIME_ALPHAS = (
@@ -26,7 +26,7 @@ ALPHAS, CLIME_ALPHAS = (
 SCAD_ALPHAS = [0.4, 0.28, 0.2, 0.14, 0.1]
 FOLDS = 5
 DEFAULT, TUNED, DIAGONAL = "Default", "Big-M, tuned to classify", "Diagonal"
-TOTAL, R_GLASSO = "Ridge, total covariance", "R's glasso"
+TOTAL, R_GLASSO, R_CLIME = "Ridge, total covariance", "R's glasso", "R's clime"
 # Specificity, sensitivity, MCC and nonzeros, from the paper's Table 4.
 PUBLISHED = {
     "Big-M": (0.779, 0.717, 0.460, 436),
@@ -61,8 +61,12 @@ def classifiers(probes: int) -> dict[str, Any]:
         "CLIME": Clime(CLIME_ALPHAS, **tuning),
         DIAGONAL: search(k=0),
     }
-    if has_r_glasso():
-        estimators[R_GLASSO] = RGlasso(estimators["Graphical lasso"])
+    if has_r("glasso"):
+        peer = r.Glasso(standardize=True)
+        estimators[R_GLASSO] = AtOurPenalty(peer, estimators["Graphical lasso"])
+    if has_r("clime"):
+        peer = r.Clime(standardize=True, perturb=True)
+        estimators[R_CLIME] = AtOurPenalty(peer, estimators["CLIME"])
     total = classifier(estimators["Ridge"], probes, TotalCovarianceLDA)
     tuned = GridSearchCV(
         classifier(search(), probes),
@@ -221,13 +225,14 @@ def main() -> None:
                 if R_GLASSO in scores
                 else "Not installed",
             ],
+            [R_CLIME, "CLIME's alpha, through rpy2" if R_CLIME in scores else "Not installed"],
             [TOTAL, "As ridge, but the class means stay in the covariance"],
         ],
     )
     page.text(
         "To keep the run short, the grids are small, SCAD takes one reweighting step, and the "
         'graph searches stop at their first local optima (`method="local", polish=False`). '
-        "R's clime is not run. The paper does not say which covariance it fits; we added the last "
+        "The paper does not say which covariance it fits; we added the last "
         "row, after seeing the others, to see whether that explains the difference."
     )
     report_scores(page, scores)

@@ -142,7 +142,8 @@ def report_regularisers(page: Page, p: int, density: float) -> None:
             fit = best_graph(S, k, rel_tol=1e-4, time_limit=seconds, threads=1, **option)
             took, percent = time.perf_counter() - start, 100 * fit.gap / abs(fit.objective)
             points.append([took, fit.counters.get("nodes", 0), percent])
-            rows.append([f"{label} = {multiple:.3g}", f"{took:.2f}", f"{percent:.3f}%", fit.status])
+            gap = f"{percent:.3f}%" if math.isfinite(percent) else "no bound yet"
+            rows.append([f"{label} = {multiple:.3g}", f"{took:.2f}", gap, fit.status])
         names = ("Seconds", "Nodes", "Relative gap (%)")
         for ax, name, line in zip(column, names, np.transpose(points), strict=True):
             ax.semilogx(list(sweep), line, "o-")

@@ -167,7 +167,7 @@ def _with_bound(result: GraphResult, bound: float) -> GraphResult:
     if bound <= result.lower_bound:
         return result
     bound = min(bound, result.objective)
-    is_closed = result.objective - bound <= result.problem.tolerance(result.objective)
+    is_closed = result.objective - bound <= result.problem._tolerance(result.objective)
     return replace(
         result,
         lower_bound=bound,

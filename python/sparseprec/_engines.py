@@ -8,7 +8,7 @@ from sparseprec._gram import Gram
 from sparseprec._graph_result import GraphResult
 from sparseprec._native import Run
 from sparseprec._request import Request
-from sparseprec._safe_big_m import safe_big_m
+from sparseprec._safe_big_m import fit_level, safe_big_m
 from sparseprec._structure import Rules
 from sparseprec._tree import TreeSettings, solve_tree
 from sparseprec._wide_search import search_wide
@@ -55,7 +55,7 @@ def _solve_within_safe_limits(request: Request, rules: Rules, run: Run) -> Graph
     searching = replace(request, method="local", strengthen=True)
     with run.part() as part:
         found = part.finish(solve(searching, part))
-    fit = found.objective - request.problem.edge_cost * max(rules.min_edges, len(rules.required))
+    fit = fit_level(found.objective, request.problem.edge_cost, rules)
     caps = safe_big_m(request.dense, fit)
     limited = replace(request.with_problem(big_m=caps), start=found.edges)
     with run.part() as part:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+MOST_NAMED = 6
+
 
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the remedy."""
@@ -26,11 +28,11 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def name_variables(indices: Sequence[int], names: Sequence[str] | None, most: int = 6) -> str:
+def name_variables(indices: Sequence[int], names: Sequence[str] | None) -> str:
     """Return "variable 3" or "variables 'a' and 'b'", for use in a message."""
-    labels = [str(i) if names is None else repr(names[i]) for i in indices[:most]]
-    if len(indices) > most:
-        labels.append(f"{len(indices) - most} more")
+    labels = [str(i) if names is None else repr(names[i]) for i in indices[:MOST_NAMED]]
+    if len(indices) > MOST_NAMED:
+        labels.append(f"{len(indices) - MOST_NAMED} more")
     if len(labels) == 1:
         return f"variable {labels[0]}"
     return f"variables {', '.join(labels[:-1])} and {labels[-1]}"

@@ -24,13 +24,15 @@ class Gram:
     n_samples: int | None = None
 
     @classmethod
-    def of(cls, scaled: Floats, names: tuple[str, ...] | None = None) -> "Gram":
-        """Take centred, scaled n x p samples with no constant column; S divides by n."""
+    def of(
+        cls, scaled: Floats, names: tuple[str, ...] | None = None, n_samples: int | None = None
+    ) -> "Gram":
+        """Take a matrix Z with no zero column, for which ``S = Z.T @ Z / len(Z)``."""
         size = scaled.shape[1]
         # Ordering a sparse factor takes a bit for each pair.
         need = size * size / 8 + BYTES_PER_VARIABLE * size + 6 * scaled.nbytes
         require_bytes(size, need, "even with no dense matrix", "Use fewer variables.")
-        return cls(np.ascontiguousarray(scaled.T) / np.sqrt(len(scaled)), names, len(scaled))
+        return cls(np.ascontiguousarray(scaled.T) / np.sqrt(len(scaled)), names, n_samples)
 
     @property
     def size(self) -> int:

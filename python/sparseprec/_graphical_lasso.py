@@ -105,7 +105,7 @@ def graphical_lasso(
         If no positive definite matrix lies within `alpha` of `S`, entry by entry.
     """
     run = Run(time_limit=time_limit, threads=threads, remedy=REMEDY)
-    covariance = check_covariance(S)
+    covariance = check_covariance(S, matrices=2 if eigenvalue_bounds is None else 16)
     run.names = covariance.names
     settings = check_settings(penalize_diagonal, solver, tol)
     settings = settings._replace(keep_dual=check_flag(certificate, "certificate"))

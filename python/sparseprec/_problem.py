@@ -15,7 +15,7 @@ class Problem:
     kind : str
         The function that solved it, such as "best_graph".
     method : str
-        The engine or solver that ran.
+        The engine, solver, rule or penalty that was used.
     size : int
         The number of variables.
     names, n_samples
@@ -38,6 +38,6 @@ class Problem:
     tol: float = 0.0
     rel_tol: float = 0.0
 
-    def tolerance(self, objective: float) -> float:
+    def _tolerance(self, objective: float) -> float:
         """Return the widest gap at which an answer with this objective is optimal."""
         return max(self.tol, self.rel_tol * abs(objective))

@@ -13,7 +13,7 @@ Item = TypeVar("Item")
 logger = logging.getLogger("sparseprec")
 # Seconds before a bar appears.
 DELAY = 1.0
-# False while a caller has asked for quiet, or shows a bar of its own.
+# False while a caller has asked for quiet.
 ENABLED = ContextVar("progress", default=True)
 
 

@@ -85,7 +85,7 @@ class Result:
         objective = raw["objective"]
         lower_bound = min(raw["lower_bound"], objective)
         status = Status(raw["status"])
-        if objective - lower_bound <= problem.tolerance(objective) < np.inf:
+        if objective - lower_bound <= problem._tolerance(objective) < np.inf:
             status = Status.OPTIMAL
         elif status is Status.OPTIMAL:
             status = Status.STALLED

@@ -4,10 +4,16 @@ import numpy as np
 
 from sparseprec._covariance import Covariance
 from sparseprec._entry_bounds import entry_bounds
+from sparseprec._structure import Rules
 from sparseprec._types import Floats
 
 # The level and the limits are raised by this much, which covers the rounding in a fit.
 LEVEL_SLACK, LIMIT_SLACK = 1e-5, 1e-4
+
+
+def fit_level(objective: float, edge_cost: float, rules: Rules) -> float:
+    """Return the largest fit, without edge costs, that a graph with this objective can have."""
+    return objective - edge_cost * max(rules.min_edges, len(rules.required))
 
 
 def least_fit(covariance: Covariance) -> float:

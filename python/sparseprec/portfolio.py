@@ -10,6 +10,7 @@ from sklearn.base import clone
 
 from sparseprec._checks import check_count, check_number
 from sparseprec._errors import InputError, name_variables
+from sparseprec._estimators.base import precision_of
 from sparseprec._types import Floats, Ints
 
 __all__ = ["Backtest", "backtest", "minimum_variance_weights"]
@@ -130,7 +131,7 @@ def backtest(
     for row in starts:
         past = table[row - window : row].copy()
         is_estimator = hasattr(estimator, "fit")
-        precision = clone(estimator).fit(past).precision_ if is_estimator else estimator(past)
+        precision = precision_of(clone(estimator).fit(past)) if is_estimator else estimator(past)
         weights = minimum_variance_weights(precision)
         positions = weights * np.cumprod(1 + table[row : row + hold], axis=0)
         value = np.concatenate([[1.0], positions.sum(axis=1)])

@@ -51,9 +51,9 @@ fit_graph <- function(S, edges, ...) solve_matrix("fit_graph", S, edges = edges,
 
 #' @rdname best_graph
 #' @export
-entry_bounds <- function(S, objective) {
+entry_bounds <- function(S, objective, ...) {
   S <- as_table(S, "S")
-  bounds <- call_python("entry_bounds", list(S = S, objective = objective))
+  bounds <- call_python("entry_bounds", list(S = S, objective = objective, ...))
   stats::setNames(lapply(bounds, named, colnames(S)), c("lower", "upper"))
 }
 

@@ -13,7 +13,7 @@ best_graph_path(S, ks, ...)
 
 fit_graph(S, edges, ...)
 
-entry_bounds(S, objective)
+entry_bounds(S, objective, ...)
 }
 \arguments{
 \item{S}{A covariance or correlation matrix, used exactly as given.}

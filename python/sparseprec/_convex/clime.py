@@ -15,6 +15,9 @@ from sparseprec._native import Run
 from sparseprec._problem import Problem
 from sparseprec._types import Floats
 
+# The dense p x p matrices that a solve holds at its peak.
+MATRICES = 6
+
 
 def clime(
     S: Any,
@@ -59,7 +62,9 @@ def clime(
     """
     alpha = check_number(alpha, "alpha", finite=True)
     limits: dict[str, Any] = {"tol": tol, "time_limit": time_limit, "threads": threads}
-    (outcome,) = clime_path(check_covariance(S, matrices=6), [alpha], perturb=perturb, **limits)
+    (outcome,) = clime_path(
+        check_covariance(S, matrices=MATRICES), [alpha], perturb=perturb, **limits
+    )
     if isinstance(outcome, InfeasibleError):
         raise outcome
     return outcome

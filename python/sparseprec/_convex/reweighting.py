@@ -16,6 +16,8 @@ from sparseprec._native import Run
 from sparseprec._result import Bounds, Result, Status
 from sparseprec._types import Floats
 
+# The dense p x p matrices that a step holds at its peak.
+MATRICES = 10
 DEFAULT_MAX_STEPS = 30
 # For each penalty, the default of gamma and the value that gamma must exceed.
 GAMMAS = {"adaptive": (0.5, 0.0), "scad": (3.7, 2.0), "mcp": (3.0, 1.0)}
@@ -67,7 +69,7 @@ def reweighted_graphical_lasso(
     ----------
     Fan, Feng and Wu (2009), Network exploration via the adaptive LASSO and SCAD penalties.
     """
-    S = check_covariance(S, matrices=10)
+    S = check_covariance(S, matrices=MATRICES)
     clock = Run(time_limit=time_limit, threads=threads)
     rule = Reweighting.checked(penalty, gamma, max_steps)
     settings = check_settings(penalize_diagonal, solver, tol)

@@ -16,7 +16,7 @@ from sparseprec._graph_result import GraphResult
 from sparseprec._native import Run
 from sparseprec._request import Request
 from sparseprec._result import Status
-from sparseprec._safe_big_m import least_fit, safe_big_m
+from sparseprec._safe_big_m import fit_level, least_fit, safe_big_m
 from sparseprec._structure import Rules
 
 
@@ -72,7 +72,7 @@ def _assume_safe_limits(job: Job, request: Request) -> None:
     big_m = job.problem.big_m
     if job.rules.acyclic or (request.is_regularised and not request.strengthen):
         return
-    fit = job.objective - job.problem.edge_cost * max(job.rules.min_edges, len(job.rules.required))
+    fit = fit_level(job.objective, job.problem.edge_cost, job.rules)
     # A singular S has no such limits, and then the master clips the infinite gains.
     with contextlib.suppress(InputError):
         caps = safe_big_m(request.dense, fit)

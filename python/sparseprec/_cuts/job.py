@@ -72,7 +72,7 @@ class Job:
     @property
     def cutoff(self) -> float:
         """A bound that reaches this closes the gap."""
-        return self.objective - CUTOFF_SHARE * self.problem.tolerance(self.objective)
+        return self.objective - CUTOFF_SHARE * self.problem._tolerance(self.objective)
 
     def check_time(self) -> None:
         """Stop if time is up, but never before there is an answer."""

@@ -42,7 +42,8 @@ def _locate(*programs: str) -> str:
         if path := shutil.which(program):
             return os.path.abspath(path)
     raise InputError(
-        "PuLP has no CBC program for this platform. Put `cbc` on the PATH, or pass mip_solver."
+        "PuLP has no CBC program for this platform. Put `cbc` on the PATH, or give best_graph "
+        "a mip_solver."
     )
 
 

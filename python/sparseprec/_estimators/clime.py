@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from sparseprec._checks import check_number
-from sparseprec._convex.clime import clime_path
+from sparseprec._convex.clime import MATRICES, clime_path
 from sparseprec._convex.columns import ColumnwiseResult
+from sparseprec._covariance import check_covariance
 from sparseprec._estimators.budget import Budget
 from sparseprec._estimators.penalized import Outcome, PenalizedEstimator
 from sparseprec._result import Result
@@ -33,7 +34,9 @@ class Clime(PenalizedEstimator):
         As in `clime`. It is on by default, as in R's clime, and makes every alpha feasible.
     standardize : bool
         Solve for the correlation matrix. It is on by default, as in R's clime.
-    alphas, cv, ebic_gamma, density, error_level, tol, time_limit, threads, n_jobs
+    alphas, cv, ebic_gamma, density, error_level, stars_threshold, n_resamples, random_state
+        As in `GraphicalLasso`.
+    tol, time_limit, threads, n_jobs
         As in `GraphicalLasso`.
     covariance, n_samples, correlation, missing, constant, assume_centered, repair
         How X becomes S, as in `SparsePrecision`.
@@ -53,7 +56,7 @@ class Clime(PenalizedEstimator):
 
     def _path(self, data: Dataset, alphas: Sequence[Any], budget: Budget) -> Sequence[Outcome]:
         return clime_path(
-            data.covariance,
+            check_covariance(data.covariance, matrices=MATRICES),
             [check_number(alpha, "alpha", finite=True) for alpha in alphas],
             perturb=self.perturb,
             tol=budget.tol,

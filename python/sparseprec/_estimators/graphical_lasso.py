@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from sparseprec._checks import check_choice, check_flag, check_number
-from sparseprec._convex.reweighting import DEFAULT_MAX_STEPS, GAMMAS, Reweighting
+from sparseprec._convex.reweighting import DEFAULT_MAX_STEPS, GAMMAS, MATRICES, Reweighting
 from sparseprec._errors import InputError
 from sparseprec._estimators.budget import Budget
 from sparseprec._estimators.penalized import Outcome, PenalizedEstimator, attempt
 from sparseprec._gram import Gram
 from sparseprec._graphical_lasso import REMEDY, check_settings, graphical_lasso
+from sparseprec._memory import require_memory
 from sparseprec._native import Run
 from sparseprec._result import Result
 from sparseprec._samples import Dataset
@@ -95,6 +96,8 @@ class GraphicalLasso(PenalizedEstimator):
             raise InputError('certificate=True needs penalty="l1": the others are not convex.')
         rule = None if is_plain else Reweighting.checked(self.penalty, self.gamma, self.max_steps)
         gram = self._gram(data)
+        if rule is not None:
+            require_memory(data.size, MATRICES)
 
         def solve(alpha: Any, start: Result | None, tol: float) -> Result:
             if gram is not None and np.ndim(alpha) == 0:

@@ -82,7 +82,10 @@ class SparsePrecision(PrecisionEstimator):
     precision_, covariance_, partial_correlation_ : ndarray of shape (p, p)
         In the data's own units. Each is built when first read.
     sparse_precision_ : scipy.sparse.csr_array
-    location_ : ndarray of shape (p,)
+    location_, scale_ : ndarray of shape (p,)
+        What was subtracted from each column, and what it was then divided by.
+    n_samples_ : int or None
+        The rows used.
     edges_ : ndarray of shape (m, 2)
     result_ : GraphResult
         The objective, bound, gap and status, for `input_covariance_`.

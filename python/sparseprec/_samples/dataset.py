@@ -17,6 +17,9 @@ from sparseprec._samples.duplicates import duplicates_in_matrix, duplicates_in_s
 from sparseprec._samples.options import InputOptions
 from sparseprec._types import Floats, Ints
 
+# The most constant columns for which samples still stand for S.
+MOST_ISOLATED = 2000
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dataset:
@@ -107,16 +110,24 @@ class Dataset:
 
     @property
     def scaled_samples(self) -> Floats | None:
-        """Centred, scaled samples Z with S = Z.T @ Z / len(Z), or None if S is not of that form."""
-        if not self.is_gram or self.isolated.any():
+        """Scaled samples Z with S = Z.T @ Z / len(Z), or None if S is not of that form."""
+        if not self.is_gram or self.isolated.sum() > MOST_ISOLATED:
             return None
-        return self._scores() * (self.spread / self.scale)
+        scores = self._scores()
+        if self.isolated.any():
+            # A row of its own gives a constant column a variance, and no correlation.
+            columns = np.flatnonzero(self.isolated)
+            own = np.zeros((len(columns), self.size))
+            own[np.arange(len(columns)), columns] = np.sqrt(len(scores))
+            scores = np.vstack([np.where(self.isolated, 0.0, scores), own])
+            scores *= np.sqrt(len(scores) / (len(scores) - len(own)))
+        return scores * (self.spread / self.scale)
 
     @cached_property
     def wide(self) -> Gram | None:
         """The samples that stand for S, if S is large and is their product."""
         scaled = self.scaled_samples if self.size >= WIDE_FROM else None
-        return None if scaled is None else Gram.of(scaled, self.names)
+        return None if scaled is None else Gram.of(scaled, self.names, self.n_samples)
 
     @cached_property
     def covariance(self) -> Covariance:

@@ -94,14 +94,10 @@ class Rules:
         return name_variables(variables.tolist(), self.names)
 
     def allows(self, edges: Ints) -> bool:
-        return self.violation(edges) is None
-
-    def violation(self, edges: Ints) -> str | None:
-        """Return how a graph breaks the rules, to follow "the graph", or None if it obeys them."""
-        return self.excess(edges) or self._shortfall(edges)
+        return self.excess(edges) is None and self._meets_floors(edges)
 
     def excess(self, edges: Ints) -> str | None:
-        """Return a violation that no further edge can mend."""
+        """Return a violation that no further edge can mend, to follow "the graph"."""
         degrees = self.degrees(edges)
         if len(edges) > self.max_edges:
             return f"has {len(edges)} edges, but at most {self.max_edges} are allowed"
@@ -124,24 +120,12 @@ class Rules:
             return "has a cycle, which a tree or a forest cannot"
         return None
 
-    def _shortfall(self, edges: Ints) -> str | None:
+    def _meets_floors(self, edges: Ints) -> bool:
         degrees = self.degrees(edges)
-        if len(self.required):
-            missing = self.required[~np.isin(self.keys(self.required), self.keys(edges))]
-            if len(missing):
-                return f"lacks the required edge between {self.name(missing[0])}"
-        if len(under := np.flatnonzero(degrees < self.min_degree)):
-            return (
-                f"has {degrees[under[0]]} edges at {self.name(under[:1])}, "
-                f"whose min_degree is {self.min_degree[under[0]]}"
-            )
-        if len(edges) < self.min_edges:
-            return f"has {len(edges)} edges, but at least {self.min_edges} are needed"
-        if self.squares and degrees @ degrees < self.squares[0]:
-            return (
-                f"has a mean square degree of {degrees @ degrees / self.size:g}, which is too low"
-            )
-        for index, rule in enumerate(self.linear):
-            if not rule.low <= (total := self.total(rule, edges)) <= rule.high:
-                return f"breaks linear[{index}], where its weights sum to {total:g}"
-        return None
+        return bool(
+            np.isin(self.keys(self.required), self.keys(edges)).all()
+            and (degrees >= self.min_degree).all()
+            and len(edges) >= self.min_edges
+            and (self.squares is None or degrees @ degrees >= self.squares[0])
+            and all(rule.low <= self.total(rule, edges) <= rule.high for rule in self.linear)
+        )

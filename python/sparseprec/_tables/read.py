@@ -42,7 +42,7 @@ def read_table(path: str, options: Options) -> Table:
 
 
 def read_rows(path: str) -> list[list[str]]:
-    """Read a small table of names, such as a list of edges."""
+    """Read a small table of names, such as the variables' groups."""
     try:
         rows = _read_grid(_unpack(Path(path).read_bytes()), Options()).rows
     except InputError as error:

@@ -51,6 +51,14 @@ SACHS = Source(
     "real/sachs/data/sachs.2005.continuous.txt",
     "sha256:a488589b0f021b2a261ff2c696a908c6823051b0d98693e0fa0e78bb12097063",
 )
+WEST = Source(
+    "ramhiser/datamicroarray/a95f6f68ed3debf48ee54f198435fa12aa655b16/data/west.RData",
+    "sha256:2fad08fcf9f481f03235f33146046193f3e7eaf08887badc4b28542890d3e3bd",
+)
+ARABIDOPSIS = Source(
+    "liyupeng111/wglasso/43c745a4faa7e91c0d0b2deb5c698213472a0282/exprall.txt",
+    "sha256:7b47a15083974d90703070f25f2e9e682cd25ff3b38389a19cd452bd09adb457",
+)
 # Each protein's targets in the consensus network.
 SACHS_TARGETS = {
     "erk": "akt",
@@ -140,6 +148,29 @@ def load_estrogen(*, download: bool = True) -> RealData:
     matrix = np.array(read_r(locate(ESTROGEN, download), "S"), dtype=np.float64)
     names = tuple(str(number + 1) for number in range(len(matrix)))
     return RealData(names=names, n_samples=ESTROGEN_SAMPLES, correlation=matrix)
+
+
+def load_west(*, download: bool = True) -> RealData:
+    """Load 7129 genes in 49 breast tumours, with two classes as ``labels`` (West et al., 2001).
+
+    The genes have no names, so they are numbered. See `load_hess` for ``download``.
+    """
+    west = read_r(locate(WEST, download), "west")
+    samples = np.array(west["x"], dtype=np.float64, order="C")
+    names = (f"g{number + 1}" for number in range(samples.shape[1]))
+    return _table(samples, names, labels=np.array(west["y"], dtype=str))
+
+
+def load_arabidopsis(*, download: bool = True) -> RealData:
+    """Load 795 genes of Arabidopsis on 118 arrays; ``groups`` are pathways (Wille et al., 2004).
+
+    The study's 39 isoprenoid genes are not among them. A gene in several pathways is repeated, so
+    each name is a number and a probe. Take logarithms. See `load_hess` for ``download``.
+    """
+    rows = read_rows(locate(ARABIDOPSIS, download), " ")[1:]
+    samples = np.array([row[4:] for row in rows], dtype=np.float64).T
+    names = (f"{number}_{row[2]}" for number, row in enumerate(rows, 1))
+    return _table(np.ascontiguousarray(samples), names, groups=tuple(row[0] for row in rows))
 
 
 def load_sachs(*, download: bool = True) -> RealData:

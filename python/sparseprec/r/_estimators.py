@@ -24,17 +24,17 @@ if TYPE_CHECKING:
 class Peer(PrecisionEstimator):
     """The objective and the bound of `result_` are computed here, from R's matrix."""
 
-    package: ClassVar[str]
+    _package: ClassVar[str]
 
     def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:
         """Return R's precision matrix, and the problem that it answers."""
         raise NotImplementedError
 
     def _solve(self, data: Dataset) -> Result:
-        require_package(self.package)
+        require_package(self._package)
         problem = Problem(
             kind=type(self).__name__,
-            method=f"R's {self.package}",
+            method=f"R's {self._package}",
             size=data.size,
             names=data.names,
             n_samples=data.n_samples,
@@ -91,7 +91,7 @@ def _check_alpha(alpha: Any) -> float:
 class Glasso(Peer):
     """``glasso::glasso``. ``thr`` is its own stopping threshold."""
 
-    package = "glasso"
+    _package = "glasso"
     alpha: float = 0.01
     _: KW_ONLY
     penalize_diagonal: bool = False
@@ -113,7 +113,7 @@ class Glasso(Peer):
 class Huge(Peer):
     """``huge::huge``. It always penalises the diagonal, which is undone by lowering that of S."""
 
-    package = "huge"
+    _package = "huge"
     alpha: float = 0.01
     _: KW_ONLY
     penalize_diagonal: bool = False
@@ -134,8 +134,8 @@ class Huge(Peer):
 class _ByEbic(Peer):
     """qgraph works on correlations; the answer is scaled back to S."""
 
-    package = "qgraph"
-    code: ClassVar[str]
+    _package = "qgraph"
+    _code: ClassVar[str]
     ebic_gamma: float = 0.5
     _: KW_ONLY
     standardize: bool = True
@@ -143,7 +143,7 @@ class _ByEbic(Peer):
     def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:
         cost, S = ebic_edge_cost(data, self.ebic_gamma), data.covariance.matrix
         scales = np.sqrt(np.outer(S.diagonal(), S.diagonal()))
-        found = evaluate(self.code, S=S / scales, n=data.n_samples, gamma=self.ebic_gamma)
+        found = evaluate(self._code, S=S / scales, n=data.n_samples, gamma=self.ebic_gamma)
         return found / scales, replace(problem, edge_cost=cost)
 
 
@@ -151,7 +151,7 @@ class _ByEbic(Peer):
 class EBICGlasso(_ByEbic):
     """``qgraph::EBICglasso``. The objective of `result_` is its EBIC divided by n."""
 
-    code = "qgraph::EBICglasso(S, n, gamma, returnAllResults = TRUE, verbose = FALSE)$optwi"
+    _code = "qgraph::EBICglasso(S, n, gamma, returnAllResults = TRUE, verbose = FALSE)$optwi"
 
 
 @dataclass(eq=False, repr=False)
@@ -159,7 +159,7 @@ class GgmModSelect(_ByEbic):
     """``qgraph::ggmModSelect``: a stepwise search on the objective of `SparsePrecision`."""
 
     # It returns partial correlations, so its graph is refitted as it does itself.
-    code = """{
+    _code = """{
         graph <- qgraph::ggmModSelect(S, n, gamma, verbose = FALSE)$graph
         zero <- which(graph == 0 & upper.tri(graph), arr.ind = TRUE)
         suppressWarnings(glasso::glasso(S, 0, zero = if (nrow(zero)) zero, thr = 1e-9))$wi
@@ -170,7 +170,7 @@ class GgmModSelect(_ByEbic):
 class Clime(Peer):
     """``clime::clime`` by the simplex method. The objective of `result_` is the Gaussian fit."""
 
-    package = "clime"
+    _package = "clime"
     alpha: float = 0.1
     _: KW_ONLY
     perturb: bool = False
@@ -186,7 +186,7 @@ class Clime(Peer):
 class Flare(Peer):
     """CLIME by ``flare::sugm``. The objective of `result_` is the Gaussian fit."""
 
-    package = "flare"
+    _package = "flare"
     alpha: float = 0.1
 
     def _run(self, data: Dataset, problem: Problem) -> tuple[Floats, Problem]:

@@ -87,3 +87,12 @@ test_that("a missing Python side says what to run", {
                            env = "RETICULATE_PYTHON=/no/such/python")
   expect_match(output, "setup_sparseprec(", fixed = TRUE)
 })
+
+test_that("fits stored in format 1 still open", {
+  need()
+  fits <- readRDS(test_path("fits_v1.rds"))
+  samples <- t(apply(matrix(sin((1:300)^2), 60), 1, cumsum))
+  expect_equal(coef(fits$graph), coef(SparsePrecision(samples)), tolerance = 1e-4)
+  expect_gt(verify(fits$graph$input_covariance, fits$graph), fits$graph$objective - 1e-5)
+  expect_gt(mean(predict(fits$lda, samples) == ifelse(samples[, 1] > 0, "up", "down")), 0.9)
+})

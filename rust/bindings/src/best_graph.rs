@@ -88,7 +88,7 @@ fn search_of_samples<'py>(
     polish: bool,
     start: Option<Edges<'py>>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let samples = wide::Samples::new(convert::transposed(&problem.s));
+    let samples = wide::Samples::new(convert::transposed(&problem.s), problem.ridge);
     let problem = problem.around(samples)?;
     let start = start.map(|edges| convert::pairs(&edges, problem.size())).transpose()?;
     let found = run(options, |control| wide::search(&problem, start.as_deref(), polish, control))?;

@@ -62,10 +62,7 @@ pub(crate) fn fail_on_clique(
 }
 
 /// Variables whose correlation matrix is not positive definite, by pivoted Cholesky.
-pub(crate) fn dependent_set(
-    size: usize,
-    correlation: &dyn Fn(usize, usize) -> f64,
-) -> Option<Vec<usize>> {
+fn dependent_set(size: usize, correlation: &dyn Fn(usize, usize) -> f64) -> Option<Vec<usize>> {
     let mut unexplained = vec![1.0_f64; size];
     let (mut pivots, mut columns) = (Vec::<usize>::new(), Vec::<Vec<f64>>::new());
     let dependent = loop {

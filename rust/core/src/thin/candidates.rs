@@ -31,7 +31,7 @@ pub struct Candidates {
 }
 
 impl Candidates {
-    /// `factor` is analysed for `pairs`. The variances that `entry` gives must be one.
+    /// `factor` is analysed for `pairs`. `entry` must make each lone precision one.
     pub fn new(
         size: usize,
         pairs: Vec<Pair>,

@@ -60,7 +60,7 @@ impl Graph {
         self.edges().binary_search(&pair).is_ok()
     }
 
-    /// For the correlations, with an entry for each edge.
+    /// In the search's units, with an entry for each edge.
     pub fn precision(&self) -> SparseSymmetric {
         let fitted = self.fit.precision();
         let entries = self.edges().iter().map(|&edge| (edge, fitted.get(edge))).collect();

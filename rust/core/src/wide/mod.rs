@@ -13,7 +13,7 @@ use crate::Pair;
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::linalg::Factor;
-use crate::posedness::{DEPENDENT, dependent_set, fail_on_clique};
+use crate::posedness::{DEPENDENT, fail_on_clique};
 use crate::problem::GraphProblem;
 use crate::search::{edge_gain, heaviest_forest};
 use crate::solution::{Solution, Status};
@@ -170,7 +170,8 @@ impl Searcher<'_> {
         Ok(pool)
     }
 
-    /// As [`crate::posedness::check_bounded`]. Copies of a column are in the first `pool`.
+    /// Fails on copies of a column, which are in the first `pool`, or if a clique may have more
+    /// variables than there are samples. Other dependent sets show when they are fitted.
     fn check_bounded(&self, pool: &[Pair]) -> Result<()> {
         let problem = self.problem;
         if !problem.regularizer.is_none() {
@@ -179,9 +180,11 @@ impl Searcher<'_> {
         let correlation = |i: usize, j: usize| problem.s.correlation(i, j);
         let copies = pool.iter().map(|pair| pair.ends());
         let copies = copies.filter(|&(i, j)| 1.0 - correlation(i, j).powi(2) < DEPENDENT);
-        let sets =
-            copies.map(|(i, j)| vec![i, j]).chain(dependent_set(problem.size(), &correlation));
-        sets.into_iter().try_for_each(|variables| fail_on_clique(problem, variables))
+        let count = problem.s.unit.nrows();
+        let is_possible = count < problem.size() && count * (count + 1) / 2 <= problem.k;
+        let too_many = is_possible.then(|| (0..=count).collect());
+        let mut sets = copies.map(|(i, j)| vec![i, j]).chain(too_many);
+        sets.try_for_each(|variables| fail_on_clique(problem, variables))
     }
 
     /// Runs rounds until a fresh pool yields less than `share` of the gain so far. False if a
@@ -196,7 +199,7 @@ impl Searcher<'_> {
             let fits = self.fits;
             self.run_round(&pool)?;
             let gain = before - self.graph.value(self.problem);
-            idle = if gain <= share * (empty_value - before) { idle + 1 } else { 0 };
+            idle = if gain <= share * (empty_value - before).max(0.0) { idle + 1 } else { 0 };
             if idle >= PATIENCE || (idle > 1 && self.fits == fits) {
                 return Ok(!self.is_cramped && !self.is_spent());
             }

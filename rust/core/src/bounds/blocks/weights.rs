@@ -3,6 +3,7 @@
 use crate::bounds::Region;
 use crate::components::DisjointSets;
 use crate::duality::rounding_allowance;
+use crate::newton::start::correlation_of;
 use crate::penalty::{Penalty, Term};
 use crate::problem::GraphProblem;
 use crate::{Matrix, Pair, SparseSymmetric};
@@ -30,15 +31,14 @@ pub struct Weights {
 
 /// The size of the dual correlation of a lone edge, for a `term` in correlation units.
 fn shrink(size: f64, term: Term) -> f64 {
-    let correlation = |t: f64| 2.0 * t / (1.0 + 1f64.hypot(2.0 * t));
-    let capped = if term.cap.is_finite() { correlation(term.cap).min(size) } else { size };
+    let capped = if term.cap.is_finite() { correlation_of(term.cap).min(size) } else { size };
     if term.ridge == 0.0 {
         return capped;
     }
-    // correlation(t) + ridge t is concave, so Newton's steps rise to the root.
+    // correlation_of(t) + ridge t is concave, so Newton's steps rise to the root.
     let mut t = 0.0;
     for _ in 0..40 {
-        let rho = correlation(t);
+        let rho = correlation_of(t);
         let step = (size - rho - term.ridge * t)
             / (term.ridge + (1.0 - rho * rho).powi(2) / (1.0 + rho * rho));
         t += step;
@@ -46,7 +46,7 @@ fn shrink(size: f64, term: Term) -> f64 {
             break;
         }
     }
-    correlation(t).min(capped)
+    correlation_of(t).min(capped)
 }
 
 impl Weights {
