@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lasso_checks import assert_confirmed, assert_optimal, weights_of
 
-from sparseprec import datasets, graphical_lasso
+from sparseprec import datasets, graphical_lasso, verify
 
 SOLVERS = ["auto", "quic", "gama"]
 # One problem for each of the methods behind "auto", and the counter that shows it ran.
@@ -60,6 +60,22 @@ def test_each_method_of_auto_is_optimal_and_ignores_the_thread_count(regime):
         rough = graphical_lasso(S, alpha, tol=tol)
         assert_optimal(rough, S, alpha)
         assert rough.lower_bound <= result.objective
+
+
+@pytest.mark.parametrize("certificate", [False, True])
+def test_a_large_component_whose_bound_needs_no_dense_factor(certificate):
+    S = datasets.make_random_gram(2700, 1350).correlation
+    result = graphical_lasso(S, 0.08, penalize_diagonal=True, tol=1e-7, certificate=certificate)
+    assert result.counters["sweeps"] > 0
+    assert result.status == "optimal"
+    T = result.precision
+    W = np.linalg.inv(T)
+    dual = S + np.where(T == 0, np.clip(W - S, -0.08, 0.08), 0.08 * np.sign(T))
+    fit = np.vdot(S, T) + 0.08 * np.abs(T).sum() - np.linalg.slogdet(T)[1]
+    assert result.objective == pytest.approx(fit, abs=1e-8)
+    assert fit - 1e-4 < 2700 + np.linalg.slogdet(dual)[1] <= fit
+    if certificate:
+        assert result.lower_bound - 1e-8 <= verify(S, result.certificate) <= fit
 
 
 def test_a_thin_graph_gains_edges_where_s_is_within_alpha():

@@ -1,5 +1,7 @@
 //! The extension module `sparseprec._core`: converts, releases the GIL and polls for signals.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod best_graph;
 mod columnwise;
 mod convert;

@@ -82,7 +82,7 @@ impl Block {
     }
 
     /// Puts `w` on the box's edge wherever `precision` is not zero.
-    pub fn pin(&self, precision: &SparseSymmetric, w: &mut Matrix) {
+    fn pin(&self, precision: &SparseSymmetric, w: &mut Matrix) {
         for &(pair, t) in &precision.entries {
             let (i, j) = pair.ends();
             let edge = self.s[(j, i)] + self.alpha.get(i, j).copysign(t);

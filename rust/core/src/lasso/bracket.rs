@@ -1,7 +1,7 @@
 //! The best primal and dual points that a solver has met, and when it should stop.
 
 use super::Task;
-use super::residual::departure_from_identity;
+use super::residual::{Columns, departure_from_identity};
 use crate::duality::gap_of_distance;
 use crate::duality::rounding_allowance;
 use crate::linalg::{Factor, dense};
@@ -100,20 +100,24 @@ impl<'a> Bracket<'a> {
         true
     }
 
-    /// The same with no factorisation, for a `dual` near the inverse of a sparse, definite matrix.
-    pub fn offer_dual_near(&mut self, dual: &Matrix, precision: &SparseSymmetric, log_det: f64) {
+    /// The least that `log det W + log det T` can be, for a `W` near the inverse of a definite `T`.
+    pub fn log_det_of_product(&self, dual: Columns, precision: &SparseSymmetric) -> f64 {
         let (trace, distance) = departure_from_identity(dual, precision);
-        let loss = gap_of_distance(distance + self.allowance());
-        self.offer_dual_log_det(dual, trace - loss - log_det);
+        trace - gap_of_distance(distance + self.allowance())
     }
 
-    /// The same for a matrix whose log determinant is known to be at least `log_det`.
+    /// Takes the bound from a matrix in the box whose log determinant is at least `log_det`.
     pub fn offer_dual_log_det(&mut self, dual: &Matrix, log_det: f64) {
-        let value = dual.nrows() as f64 + log_det;
+        self.offer_lazy_dual(|| dual.clone(), log_det);
+    }
+
+    /// The same for a matrix that is formed only if it must be kept.
+    pub fn offer_lazy_dual(&mut self, dual: impl FnOnce() -> Matrix, log_det: f64) {
+        let value = self.task.block.size() as f64 + log_det;
         if value > self.dual_value {
             self.dual_value = value;
             self.best.lower_bound = value - self.allowance();
-            self.best.dual = self.task.settings.keep_dual.then(|| dual.clone());
+            self.best.dual = self.task.settings.keep_dual.then(dual);
         }
     }
 

@@ -1,16 +1,19 @@
 //! Bounds `log det W` without factorising `W`, when it is near the inverse of a sparse `T`.
 
-use crate::linalg::vector::{axpy_inline, column, dot_inline};
+use crate::SparseSymmetric;
+use crate::linalg::vector::{axpy_inline, dot_inline};
 use crate::newton::sandwich::Rows;
-use crate::{Matrix, SparseSymmetric};
 use multiversion::multiversion;
 use rayon::prelude::*;
 
 /// Rows of `W` taken at a time, so that they stay in cache.
 const HEIGHT: usize = 32;
 
+/// Writes column `j` of a symmetric `W`.
+pub(super) type Columns<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
+
 /// The trace and the Frobenius norm of `W T - I`.
-pub(super) fn departure_from_identity(w: &Matrix, t: &SparseSymmetric) -> (f64, f64) {
+pub(super) fn departure_from_identity(w: Columns, t: &SparseSymmetric) -> (f64, f64) {
     let ends: Vec<_> = t.entries.iter().map(|entry| entry.0.ends()).collect();
     let rows = Rows::new(t.size(), &ends);
     let tops = (0..t.size()).into_par_iter().step_by(HEIGHT);
@@ -23,16 +26,22 @@ pub(super) fn departure_from_identity(w: &Matrix, t: &SparseSymmetric) -> (f64, 
 /// The trace and the sum of squares of the rows of `W T - I` from `top`.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 fn measure(
-    w: &Matrix,
+    w: Columns<'_>,
     t: &SparseSymmetric,
     rows: &Rows,
     top: usize,
     strips: &mut [[f64; HEIGHT]],
 ) -> (f64, f64) {
     let height = HEIGHT.min(t.size() - top);
-    for (j, strip) in strips.iter_mut().enumerate() {
-        strip[..height].copy_from_slice(&column(w, j)[top..][..height]);
-        strip[height..].fill(0.0);
+    // Rows are read as columns, eight at a time so that each write fills a cache line.
+    let mut block = vec![0.0; 8 * t.size()];
+    for first in (0..HEIGHT).step_by(8) {
+        for (row, out) in (first..).zip(block.chunks_exact_mut(t.size())) {
+            if row < height { w(top + row, out) } else { out.fill(0.0) }
+        }
+        for (j, strip) in strips.iter_mut().enumerate() {
+            (0..8).for_each(|row| strip[first + row] = block[row * t.size() + j]);
+        }
     }
     let (mut trace, mut squares) = (0.0, 0.0);
     for (j, own) in t.diagonal.iter().enumerate() {

@@ -8,6 +8,7 @@ pub const LANES: usize = 16;
 
 pub trait Real:
     Copy
+    + Sync
     + PartialOrd
     + Add<Output = Self>
     + Sub<Output = Self>

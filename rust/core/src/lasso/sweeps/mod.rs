@@ -61,7 +61,7 @@ fn gap_per_gain(size: usize, mean_odds: f64) -> f64 {
         ..=SMALL => 30.0,
         // Inverting T magnifies its errors, the more so the better the regressions fit.
         _ if size <= LARGE => (4.0 * mean_odds * mean_odds).clamp(0.05, 2.0),
-        _ => 0.01,
+        _ => 0.03,
     }
 }
 
@@ -77,6 +77,8 @@ struct Schedule<'a> {
     gain: f64,
     /// The gain at which to measure the gap next.
     check_at: f64,
+    /// The gap at the last check, if that was cut short.
+    foreseen_gap: Option<f64>,
 }
 
 impl<'a> Schedule<'a> {
@@ -90,6 +92,7 @@ impl<'a> Schedule<'a> {
             settled: 0,
             gain: f64::INFINITY,
             check_at: 0.0,
+            foreseen_gap: None,
         }
     }
 
@@ -122,11 +125,13 @@ impl<'a> Schedule<'a> {
                 if !self.measure(state, bracket, is_spent && !is_single) {
                     return Some(Ending::IllConditioned);
                 }
-                if let Some(status) = bracket.verdict(PATIENCE as usize) {
+                if self.foreseen_gap.is_none()
+                    && let Some(status) = bracket.verdict(PATIENCE as usize)
+                {
                     return Some(Ending::Ended(status));
                 }
-                self.check_at =
-                    gain * (self.task.settings.tol / bracket.gap()).clamp(1e-3, 1.0) * 0.7;
+                let gap = self.foreseen_gap.unwrap_or(bracket.gap());
+                self.check_at = gain * (self.task.settings.tol / gap).clamp(1e-3, 1.0) * 0.7;
             }
             if is_spent {
                 return None;
@@ -181,11 +186,21 @@ impl<'a> Schedule<'a> {
         let (block, size) = (self.task.block, self.task.block.size());
         let precision = state.primal();
         self.checks += 1;
+        let is_sparse = size > SMALL && 100 * precision.entries.len() < size * size;
+        let product = (is_sparse && self.checks <= EARLY_CHECKS)
+            .then(|| bracket.log_det_of_product(&state.dual_columns(&precision), &precision));
+        // log det T cancels in the gap, so a check that must fail needs no dear factorisation.
+        let gap = product.map(|product| block.linear_cost(&precision) - size as f64 - product);
+        self.foreseen_gap = gap.filter(|gap| {
+            size > LARGE && !is_last && gap.is_finite() && *gap > self.task.settings.tol
+        });
+        if self.foreseen_gap.is_some() {
+            return true;
+        }
         if let Some((mut factor, log_det)) = factorize(&precision) {
             bracket.offer_factorized(&precision, log_det);
-            let is_sparse = size > SMALL && 100 * precision.entries.len() < size * size;
-            if is_sparse && self.checks <= EARLY_CHECKS {
-                bracket.offer_dual_near(&state.dual(&precision), &precision, log_det);
+            if let Some(product) = product {
+                bracket.offer_lazy_dual(|| state.dual(&precision), product - log_det);
                 if !is_last || bracket.is_within_rounding() {
                     return true;
                 }

@@ -124,17 +124,26 @@ impl<'a, T: Real> State<'a, T> {
         }
     }
 
-    /// The dual point, on the box's edge wherever `precision` is not zero.
-    pub fn dual(&self, precision: &SparseSymmetric) -> Matrix {
-        let size = self.block.size();
-        let (mut entries, mut clipped) = (Vec::with_capacity(size * size), vec![0.0; size]);
-        for j in 0..size {
-            self.fill_dual(j, &mut clipped);
-            entries.extend_from_slice(&clipped);
+    /// Writes columns of the dual point, which is on the box's edge wherever `precision` is not zero.
+    pub fn dual_columns(&self, precision: &SparseSymmetric) -> impl Fn(usize, &mut [f64]) + Sync {
+        let mut pinned = vec![Vec::new(); precision.size()];
+        for &(pair, t) in &precision.entries {
+            let (i, j) = pair.ends();
+            let edge = self.block.s[(j, i)] + self.block.alpha.get(i, j).copysign(t);
+            pinned[i].push((j, edge));
+            pinned[j].push((i, edge));
         }
-        let mut dual = Matrix::from_vec(size, size, entries);
-        self.block.pin(precision, &mut dual);
-        dual
+        move |j, out| {
+            self.fill_dual(j, out);
+            pinned[j].iter().for_each(|&(i, edge)| out[i] = edge);
+        }
+    }
+
+    pub fn dual(&self, precision: &SparseSymmetric) -> Matrix {
+        let (size, fill) = (self.block.size(), self.dual_columns(precision));
+        let mut entries = vec![0.0; size * size];
+        entries.chunks_exact_mut(size).enumerate().for_each(|(j, out)| fill(j, out));
+        Matrix::from_vec(size, size, entries)
     }
 
     /// The precision matrix. Each entry is the mean of what its two regressions say.
