@@ -5,6 +5,7 @@
 //! So the course of the search does not depend on the number of threads.
 
 mod budget;
+mod floor;
 mod node;
 mod queue;
 mod ranking;
@@ -125,7 +126,12 @@ pub fn solve(
     ]);
     counters
         .extend(tree.bounds.iter().map(|bound| bound.name()).zip(tree.evaluations.iter().copied()));
-    let solution = Solution { counters, ..tree.incumbent.to_solution(tree.lower_bound(), status) };
+    let mut lower_bound = tree.lower_bound();
+    // The floor has no witness, so a recorded proof does without it.
+    if status == Status::WorkLimit && problem.regularizer.ridge > 0.0 && !settings.record {
+        lower_bound = lower_bound.max(floor::under_ridge(problem));
+    }
+    let solution = Solution { counters, ..tree.incumbent.to_solution(lower_bound, status) };
     let verdicts = tree.survivors.verdicts(problem, tree.queue.nodes(), tree.incumbent.value);
     Ok(Answer { solution, verdicts, records: tree.records })
 }
