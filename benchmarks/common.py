@@ -101,7 +101,8 @@ def run_r(code: str, S: np.ndarray, *, setup: str = "", cap: float = 60) -> Meas
         if done.returncode:
             raise RuntimeError(f"R failed: {done.stderr.decode(errors='replace')}")
         numbers = np.fromfile(folder / "out")
-    value = numbers[3:].reshape(-1, int(numbers[2])).T.squeeze()
+    rows = int(numbers[2])
+    value = numbers[3:].reshape(-1 if rows else 0, rows).T.squeeze()
     return Measured(value, float(numbers[0]), float(numbers[1]))
 
 
