@@ -22,8 +22,12 @@ python_in <- function(environment) {
 #' @export
 setup_sparseprec <- function(source = NULL, python = Sys.which("python3")) {
   if (!is.null(source)) {
+    # R puts the system's libraries first, which would give another Python the wrong libpython.
+    folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
+    own <- paste(grep("^(/usr)?/lib", folders, invert = TRUE, value = TRUE), collapse = ":")
+    env <- if (length(folders) > 0) paste0("LD_LIBRARY_PATH=", shQuote(own)) else character()
     run <- function(program, ...) {
-      if (system2(program, shQuote(c(...))) != 0) {
+      if (system2(program, shQuote(c(...)), env = env) != 0) {
         stop("This failed: ", paste(program, ...), call. = FALSE)
       }
     }
