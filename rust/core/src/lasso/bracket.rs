@@ -1,7 +1,6 @@
 //! The best primal and dual points that a solver has met, and when it should stop.
 
 use super::Task;
-use super::residual::{Columns, departure_from_identity};
 use crate::duality::gap_of_distance;
 use crate::duality::rounding_allowance;
 use crate::linalg::{Factor, dense};
@@ -100,9 +99,9 @@ impl<'a> Bracket<'a> {
         true
     }
 
-    /// The least that `log det W + log det T` can be, for a `W` near the inverse of a definite `T`.
-    pub fn log_det_of_product(&self, dual: Columns, precision: &SparseSymmetric) -> f64 {
-        let (trace, distance) = departure_from_identity(dual, precision);
+    /// The least that `log det W + log det T` can be, for a definite `T`, from the trace and the
+    /// norm of `W T - I`.
+    pub fn log_det_of_product(&self, (trace, distance): (f64, f64)) -> f64 {
         trace - gap_of_distance(distance + self.allowance())
     }
 

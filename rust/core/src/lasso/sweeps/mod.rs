@@ -9,6 +9,7 @@ use super::Task;
 use super::auto::SMALL;
 use super::bracket::{Bracket, factorize};
 use super::interior::Start;
+use super::residual::departure_from_identity;
 use crate::solution::Status;
 use crate::{Matrix, Parallelism};
 use kernels::{LANES, Real};
@@ -187,9 +188,10 @@ impl<'a> Schedule<'a> {
         let precision = state.primal();
         self.checks += 1;
         let is_sparse = size > SMALL && 100 * precision.entries.len() < size * size;
-        let product = (is_sparse && self.checks <= EARLY_CHECKS)
-            .then(|| bracket.log_det_of_product(&state.dual_columns(&precision), &precision));
+        let departure = (is_sparse && self.checks <= EARLY_CHECKS)
+            .then(|| departure_from_identity(&state.dual_columns(&precision), &precision));
         // log det T cancels in the gap, so a check that must fail needs no dear factorisation.
+        let product = departure.map(|departure| bracket.log_det_of_product(departure));
         let gap = product.map(|product| block.linear_cost(&precision) - size as f64 - product);
         self.foreseen_gap = gap.filter(|gap| {
             size > LARGE && !is_last && gap.is_finite() && *gap > self.task.settings.tol
@@ -199,7 +201,9 @@ impl<'a> Schedule<'a> {
         }
         if let Some((mut factor, log_det)) = factorize(&precision) {
             bracket.offer_factorized(&precision, log_det);
-            if let Some(product) = product {
+            if let Some(departure) = departure {
+                // The allowance for rounding is now that of this precision matrix.
+                let product = bracket.log_det_of_product(departure);
                 bracket.offer_lazy_dual(|| state.dual(&precision), product - log_det);
                 if !is_last || bracket.is_within_rounding() {
                     return true;
