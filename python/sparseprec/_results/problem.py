@@ -23,6 +23,9 @@ class Problem(Stored):
         The number of variables.
     names, n_samples
         The variables' names and the number of samples, where known.
+    matrix : str or None
+        In words, the matrix that objective and gap are about, where an estimator solved for
+        another one than the samples' covariance or correlations.
     k, edge_cost, big_m, ridge, structure
         As in `best_graph`. For ``big_m="safe"``, the limits that were derived.
     alpha, penalize_diagonal, eigenvalue_bounds
@@ -44,6 +47,7 @@ class Problem(Stored):
     size: int
     names: tuple[str, ...] | None = None
     n_samples: int | None = None
+    matrix: str | None = None
     k: int | None = None
     edge_cost: float = 0.0
     big_m: float | Floats | None = None

@@ -240,6 +240,7 @@ class Result(Stored):
 
     def _summary_rows(self) -> list[tuple[str, str]]:
         return [
+            *([("solved for", self.problem.matrix)] if self.problem.matrix else []),
             ("objective", f"{self.objective:.9g}"),
             ("lower bound", f"{self.lower_bound:.9g}"),
             ("gap", f"{self.gap:.3g}"),
