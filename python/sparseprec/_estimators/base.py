@@ -5,6 +5,7 @@ after ``_: KW_ONLY`` are keyword-only) and implements `_solve`. It inherits the 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -125,6 +126,8 @@ class PrecisionEstimator(InputOptions, Estimator):
             warn(doubt)
 
     def _keep(self, data: Dataset, result: Result) -> None:
+        if result.problem.matrix is None and data.matrix_name is not None:
+            result = replace(result, problem=replace(result.problem, matrix=data.matrix_name))
         self.result_ = result
         self.edges_: Ints = result.edges
         self.location_, self.scale_, self.n_samples_ = data.location, data.scale, data.n_samples

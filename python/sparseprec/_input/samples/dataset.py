@@ -21,6 +21,11 @@ from sparseprec._input.samples.ties import latent_correlations
 WIDE_FROM = 4000
 # The most constant columns for which samples still stand for S.
 MOST_ISOLATED = 2000
+MATRIX_NAMES = {
+    "spearman": "the latent correlations from Spearman's rho",
+    "kendall": "the latent correlations from Kendall's tau",
+    "nonparanormal": "the correlations of the normal scores",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,6 +120,14 @@ class Dataset:
         if self.samples is None or self.counts is None:
             return False
         return bool(self.counts.min() < len(self.samples))
+
+    @property
+    def matrix_name(self) -> str | None:
+        """S in words, unless it was given or is the plain covariance of complete rows."""
+        name = MATRIX_NAMES.get(self.options.correlation)
+        if self.has_gaps:
+            return f"{name or 'the covariance'} under pairwise deletion"
+        return name
 
     @cached_property
     def is_gram(self) -> bool:
