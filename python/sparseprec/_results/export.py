@@ -17,6 +17,7 @@ from sparseprec._base.errors import InputError
 from sparseprec._base.extras import import_extra
 from sparseprec._base.files import PathLike
 from sparseprec._base.types import Floats, Names, SparseParts
+from sparseprec._results.weights import partial_correlations as partial_correlations
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -31,13 +32,6 @@ def to_sparse(parts: SparseParts, scale: Floats | None = None) -> Any:
     if scale is not None:
         entries = entries / (scale[rows] * scale[columns])
     return sparse.csr_array((entries, (rows, columns)), shape=(len(nodes), len(nodes)))
-
-
-def partial_correlations(parts: SparseParts) -> Floats:
-    """Return one for each edge; NaN where a diagonal entry is not positive, as CLIME's may be."""
-    diagonal, edges, values = parts
-    roots = np.sqrt(np.where(diagonal > 0, diagonal, np.nan))
-    return np.asarray(0.0 - values / roots[edges[:, 0]] / roots[edges[:, 1]])
 
 
 def edge_table(parts: SparseParts, names: Names) -> dict[str, np.ndarray]:
