@@ -16,7 +16,7 @@ from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.budget import Budget, split_budget
 from sparseprec._estimators.doubts import Tuning, alpha_tuning, critical_correlation
 from sparseprec._estimators.folds import DEFAULT_FOLDS, fold_scores, split_rows
-from sparseprec._estimators.likelihood import ebic
+from sparseprec._estimators.likelihood import ebic, ebic_edge_cost
 from sparseprec._estimators.resamples import stars_measure
 from sparseprec._input.covariance import Covariance
 from sparseprec._input.samples import Dataset
@@ -168,7 +168,7 @@ class PenalizedEstimator(PrecisionEstimator):
 
             def score(alphas: Floats) -> Floats:
                 path = self._usable_path(data, alphas, budget)
-                return np.array([[-ebic(data, result, self.ebic_gamma) for result in path]])
+                return np.array([[-value for value in _ebics(data, path, self.ebic_gamma)]])
 
             _count_samples(data, rule, 2)
             self.alphas_, (merits,) = self._explore(data, score, grid, RATIOS[rule], budget)
@@ -224,6 +224,22 @@ class PenalizedEstimator(PrecisionEstimator):
     def _count_edges(self, data: Dataset, alpha: float, budget: Budget) -> int | None:
         (result,) = self._usable_path(data, np.array([alpha]), budget)
         return None if result is None else len(result.edges)
+
+
+def _ebics(data: Dataset, path: Sequence[Result | None], gamma: Any) -> list[float]:
+    """Return `ebic` for each point. A lasso's loss is its objective less its penalty."""
+    cost = ebic_edge_cost(data, gamma)
+
+    def score(result: Result | None) -> float:
+        is_lasso = result is not None and result.problem.kind == "graphical_lasso"
+        if result is None or not is_lasso or not isinstance(alpha := result.problem.alpha, float):
+            return ebic(data, result, gamma)
+        norm = 2 * float(np.abs(result._values).sum())
+        if result.problem.penalize_diagonal:
+            norm += float(result._diagonal.sum())
+        return (data.n_samples or 0) * (result.objective - alpha * norm + cost * len(result.edges))
+
+    return [score(result) for result in path]
 
 
 def _check_grid(values: Any, name: str) -> Floats:

@@ -1,7 +1,7 @@
 """The graphical lasso along a sequence of penalties."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from sparseprec._base.run import Run
 from sparseprec._input.covariance import Covariance, check_covariance
 from sparseprec._input.structure import Structure
 from sparseprec._penalized.lasso import check_settings, graphical_lasso
+from sparseprec._penalized.small_path import solve_together
 from sparseprec._results.paths import LassoPath
 from sparseprec._results.result import Result, Status
 
@@ -103,11 +104,14 @@ def graphical_lasso_path(
 
 
 def solve_descending(
-    S: Covariance, alphas: Iterable[Any], time_limit: float | None, **options: Any
+    S: Covariance, alphas: Sequence[Any], time_limit: float | None, **options: Any
 ) -> Iterator[Result]:
     """Yield `graphical_lasso` at each alpha, started from the answer before, while time lasts."""
-    clock, result = Run(time_limit=time_limit), None
-    for alpha in alphas:
+    clock, result, done = Run(time_limit=time_limit), None, 0
+    for result in solve_together(S, alphas, clock, **options):
+        done += 1
+        yield result
+    for alpha in alphas[done:]:
         if result is not None and clock.seconds_left == 0:
             return
         result = graphical_lasso(

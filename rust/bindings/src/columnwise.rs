@@ -1,4 +1,4 @@
-//! CLIME and neighbourhood selection.
+//! CLIME, neighbourhood selection and the scaled lasso.
 
 use crate::convert::{self, Floats};
 use crate::run::run;
@@ -56,7 +56,18 @@ fn neighborhoods<'py>(
     path(options, |control| columnwise::neighborhood::solve(&s, &alphas, tol, control))
 }
 
+#[pyfunction]
+fn scaled_lasso_supports(
+    options: &Bound<'_, PyAny>,
+    s: Floats<'_>,
+    level: f64,
+) -> PyResult<Vec<Vec<usize>>> {
+    let s = convert::symmetric(&s)?;
+    run(options, |control| Ok(columnwise::scaled_lasso::supports(&s, level, control)))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(clime, module)?)?;
+    module.add_function(wrap_pyfunction!(scaled_lasso_supports, module)?)?;
     module.add_function(wrap_pyfunction!(neighborhoods, module)?)
 }

@@ -82,7 +82,23 @@ fn graphical_lasso_of_samples<'py>(
     solve(options, &problem, &settings, start)
 }
 
+/// The answers at the first of the descending `alphas`, for a problem that takes milliseconds.
+#[pyfunction]
+fn small_lasso_path<'py>(
+    options: &Bound<'py, PyAny>,
+    s: Floats<'py>,
+    alphas: Vec<f64>,
+    settings: SettingsArgument,
+) -> PyResult<Vec<Bound<'py, PyDict>>> {
+    let s = convert::symmetric(&s)?;
+    let path = run_here(options, |control| {
+        Ok(lasso::solve_path(&s, &alphas, settings.penalize_diagonal, settings.tol, control))
+    })?;
+    path.into_iter().map(|solution| convert::solution(options.py(), solution)).collect()
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(graphical_lasso, module)?)?;
+    module.add_function(wrap_pyfunction!(small_lasso_path, module)?)?;
     module.add_function(wrap_pyfunction!(graphical_lasso_of_samples, module)?)
 }

@@ -2,6 +2,7 @@
 
 pub mod clime;
 pub mod neighborhood;
+pub mod scaled_lasso;
 #[cfg(test)]
 mod tests;
 

@@ -39,7 +39,7 @@ pub fn solve(s: &Matrix, alphas: &[f64], tol: f64, control: &Control) -> Vec<Col
     })
 }
 
-fn gradient_at(s: &Matrix, target: usize, coefficients: &[f64]) -> Vec<f64> {
+pub(super) fn gradient_at(s: &Matrix, target: usize, coefficients: &[f64]) -> Vec<f64> {
     let mut gradient: Vec<f64> = column(s, target).iter().map(|value| -value).collect();
     add_product(s, coefficients, &mut gradient);
     gradient

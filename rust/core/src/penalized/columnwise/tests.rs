@@ -1,4 +1,4 @@
-use super::{Column, clime, neighborhood};
+use super::{Column, clime, neighborhood, scaled_lasso};
 use crate::Matrix;
 use crate::runtime::Control;
 use crate::testing::{assert_close, correlated_pair, covariance, inverse};
@@ -37,4 +37,12 @@ fn the_regression_on_one_variable_is_a_soft_threshold() {
         assert_close(-column[1] / column[0], coefficient, 1e-12);
         assert_close(point.lower_bound, 0.5 * (1.0 - coefficient * coefficient), 1e-12);
     }
+}
+
+#[test]
+fn the_scaled_lasso_takes_a_variable_whose_correlation_passes_the_level() {
+    let supports =
+        |level| scaled_lasso::supports(&correlated_pair(0.6), level, &Control::default());
+    assert_eq!(supports(0.59), [[1], [0]]);
+    assert!(supports(0.61).iter().all(Vec::is_empty));
 }

@@ -1,6 +1,7 @@
 //! The graphical lasso: minimise `<S, T> - log det T + sum_ij alpha_ij |T_ij|`.
 //!
 //! [`solve`] splits a [`Problem`] into connected components and hands each to a [`Solver`].
+//! [`solve_path`] is quicker for several penalties on a few dozen variables.
 
 mod auto;
 mod block_ascent;
@@ -9,6 +10,7 @@ mod bracket;
 mod dependence;
 mod gama;
 mod interior;
+mod lanes;
 mod problem;
 mod quic;
 mod residual;
@@ -19,6 +21,7 @@ mod sweeps;
 #[cfg(test)]
 mod tests;
 
+pub use lanes::solve_path;
 pub use problem::{Alpha, Problem};
 pub use split::solve;
 

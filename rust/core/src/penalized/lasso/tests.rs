@@ -1,4 +1,4 @@
-use super::{Alpha, Problem, Settings, Solver, solve};
+use super::{Alpha, Problem, Settings, Solver, solve, solve_path};
 use crate::Matrix;
 use crate::model::{Covariance, Solution, Term};
 use crate::runtime::{Control, Error, Result, Status};
@@ -85,4 +85,20 @@ fn copies_with_no_penalty_between_them_are_unbounded() {
             run((&correlated_pair(1.0)).into(), Alpha::Uniform(0.0), solver, &Control::default());
         assert_eq!(found.err(), Some(Error::Unbounded { variables: vec![0, 1] }));
     }
+}
+
+#[test]
+fn a_path_in_lanes_meets_the_optimality_conditions_at_every_penalty() {
+    let s = covariance(12, 60, 4);
+    let alphas: Vec<f64> = (0..11).map(|step| 0.8_f64.powi(step)).collect();
+    let path = solve_path(&s, &alphas, false, 1e-10, &Control::default());
+    assert_eq!(path.len(), alphas.len());
+    path.iter().zip(alphas).for_each(|(found, alpha)| assert_optimal(&s, &uniform(alpha), found));
+}
+
+#[test]
+fn a_path_in_lanes_ends_before_an_unbounded_penalty() {
+    let path = solve_path(&correlated_pair(1.2), &[0.5, 0.1], false, 1e-10, &Control::default());
+    assert_eq!(path.len(), 1);
+    assert_close(path[0].objective, 2.0 + 0.51_f64.ln(), 1e-10);
 }
