@@ -32,6 +32,7 @@ from sparseprec._penalized.transform import generalized_graphical_lasso, permuta
 from sparseprec._proofs.certificate import Certificate
 from sparseprec._proofs.verify import verify
 from sparseprec._results.columnwise import ColumnwiseResult
+from sparseprec._results.evidence import EdgeEvidence
 from sparseprec._results.graph_result import GraphResult
 from sparseprec._results.paths import GraphPath, LassoPath
 from sparseprec._results.problem import Problem
@@ -48,6 +49,7 @@ __all__ = [
     "Clime",
     "ColumnwiseResult",
     "DataWarning",
+    "EdgeEvidence",
     "EdgeStability",
     "GraphPath",
     "GraphResult",

@@ -84,6 +84,7 @@ def results():
         "neighborhood_selection": sp.neighborhood_selection(S, 0.2),
         "graph_path": with_failure,
         "lasso_path": sp.graphical_lasso_path(S, [0.1, 0.4], forbidden=[(0, 1)]),
+        "edge_evidence": proved.edge_evidence(),
         "structure": structure,
         "certificate": proved.certificate,
         "problem": proved.problem,

@@ -1,5 +1,6 @@
 """Draw resamples of the rows, and count the edges chosen on them."""
 
+import dataclasses
 import math
 import numbers
 from collections.abc import Callable, Sequence
@@ -13,7 +14,14 @@ from sparseprec._base.errors import InputError
 from sparseprec._base.parallel import run_tasks
 from sparseprec._base.types import Floats, Ints
 from sparseprec._estimators.folds import FitPath
+from sparseprec._input.covariance import Covariance, mean_products
 from sparseprec._input.samples import Dataset
+from sparseprec._results.pair_tables import pair_keys, pairs_of_keys
+
+# Beyond this many variables, the fit takes far longer than its S.
+QUICK_SIZE = 200
+# Whether a column that varies this little, relatively, is constant is left to `Dataset.take`.
+NEARLY_CONSTANT = 1e-9
 
 
 def draw_rows(n: int, size: int, count: Any, random_state: Any, *, replace: bool) -> list[Ints]:
@@ -24,15 +32,50 @@ def draw_rows(n: int, size: int, count: Any, random_state: Any, *, replace: bool
             f"Cannot resample {size} of {n} samples: a resample needs at least 2, and a subsample "
             "must leave one out."
         )
+    rng = generator_of(random_state)
+    return [np.sort(rng.choice(n, size, replace=replace)) for _ in range(count)]
+
+
+def generator_of(random_state: Any) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
         random_state = random_state.randint(2**31)
     try:
-        rng = np.random.default_rng(random_state)
+        return np.random.default_rng(random_state)
     except (TypeError, ValueError):
         raise InputError(
             f"random_state must be None, a seed or a NumPy generator, not {random_state!r}."
         ) from None
-    return [np.sort(rng.choice(n, size, replace=replace)) for _ in range(count)]
+
+
+def take_rows(data: Dataset, rows: Ints) -> Dataset:
+    """Return ``data.take(rows)``, several times sooner if S is the plain covariance.
+
+    On a small table the general route takes longer than a whole path of lassos.
+    """
+    options = data.options
+    if data.matrix_name is not None or options.assume_centered or data.size > QUICK_SIZE:
+        return data.take(rows)
+    samples = data.require_samples("Resampling").take(rows, axis=0)
+    location = np.ones(len(rows)) @ samples / len(rows)
+    matrix = mean_products(samples - location)
+    spread = np.sqrt(matrix.diagonal())
+    if not (spread > NEARLY_CONSTANT * (np.abs(location) + data.spread)).all():
+        return data.take(rows)
+    if options.standardize:
+        matrix /= np.outer(spread, spread)
+        np.fill_diagonal(matrix, 1)
+    taken = dataclasses.replace(
+        data,
+        samples=samples,
+        n_samples=len(rows),
+        location=location,
+        spread=spread,
+        kept=None,
+        counts=np.full(data.size, len(rows)),
+        extremes=None,
+    )
+    vars(taken)["covariance"] = Covariance(matrix, data.names, len(rows))
+    return taken
 
 
 def resample_size(value: Any, n: int) -> int:
@@ -46,9 +89,8 @@ def resample_size(value: Any, n: int) -> int:
 
 def edge_frequencies(graphs: Sequence[Ints]) -> tuple[Ints, Floats]:
     """Return the edges of any of ``graphs``, sorted, and the share of graphs that hold each."""
-    stacked = np.concatenate(graphs).astype(np.int64)
-    keys, counts = np.unique(stacked[:, 0] << 32 | stacked[:, 1], return_counts=True)
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]), counts / len(graphs)
+    keys, counts = np.unique(pair_keys(np.concatenate(graphs)), return_counts=True)
+    return pairs_of_keys(keys), counts / len(graphs)
 
 
 def stars_measure(
@@ -67,7 +109,7 @@ def stars_measure(
 
 
 def _path_edges(data: Dataset, path: FitPath, rows: Ints) -> list[Ints | None]:
-    return [None if result is None else result.edges for result in path(data.take(rows))]
+    return [None if result is None else result.edges for result in path(take_rows(data, rows))]
 
 
 def _instability(graphs: Sequence[Any], size: int) -> float:

@@ -29,6 +29,12 @@ def solve(
     S: Covariance, problem: Problem, options: GraphOptions, run: Run, cache: CutCache | None = None
 ) -> GraphResult:
     """Solve inside ``run``'s context. ``cache`` carries cuts from one k to the next."""
+    return _run_engine(S, problem, options, run, cache)._found_for(S)
+
+
+def _run_engine(
+    S: Covariance, problem: Problem, options: GraphOptions, run: Run, cache: CutCache | None
+) -> GraphResult:
     rules = rules_of(problem)
     engine = "local" if S.is_wide else _choose_engine(problem, options, rules)
     problem = replace(problem, method=engine)
@@ -99,4 +105,4 @@ def _solve_within_safe_limits(
     run.interrupted = part.interrupted
     head_start = run.seconds - result.seconds
     history = (at._replace(seconds=at.seconds + head_start) for at in result.history)
-    return replace(result, seconds=run.seconds, history=tuple(history))
+    return replace(result, seconds=run.seconds, history=tuple(history), _is_big_m_safe=True)

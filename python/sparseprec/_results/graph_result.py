@@ -1,14 +1,23 @@
 """The result of a search for the best graph, and what its gap means."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
-from sparseprec._base.dense import dense_property
+from sparseprec._base.dense import SMALL, dense_property
+from sparseprec._base.errors import InputError, Interrupted
 from sparseprec._base.public import public
-from sparseprec._base.types import Ints, no_edges
+from sparseprec._base.run import Run
+from sparseprec._base.types import Floats, Ints, no_edges
+from sparseprec._input.covariance import Covariance, check_covariance
+from sparseprec._results.evidence import EdgeEvidence, toggle_each
+from sparseprec._results.evidence.fitted import Fitted
+from sparseprec._results.evidence.source import checksum, require_same
 from sparseprec._results.result import Result
+
+PASS_S = "Pass the S that was solved; an estimator has it as input_covariance_."
 
 
 @public
@@ -38,6 +47,64 @@ class GraphResult(Result):
     proved_in: Ints = field(default_factory=no_edges)
     # The pairs not proved out, which are far fewer than those that are. None for all.
     _possible: Ints | None = None
+    # S, or the samples of a wide S: shared with the solver's caller, and never copied.
+    _matrix: Floats | None = None
+    _samples: Floats | None = None
+    _checksum: float | None = None
+    # Whether `problem.big_m` was derived from S, and holds for the best graphs only.
+    _is_big_m_safe: bool = False
+
+    def _found_for(self, S: Covariance) -> Self:
+        matrix = None if S.is_wide else S.matrix
+        return replace(self, _matrix=matrix, _samples=S.samples, _checksum=checksum(S))
+
+    def __getstate__(self) -> dict[str, Any]:
+        is_small = self.problem.size <= SMALL
+        return super().__getstate__() | {
+            "_matrix": self._matrix if is_small else None,
+            "_samples": None,
+        }
+
+    def edge_evidence(
+        self, S: Any = None, *, pairs: Any = None, method: str = "auto", threads: int | None = None
+    ) -> EdgeEvidence:
+        """Return the change in the criterion when each pair is toggled and the rest refitted.
+
+        Parameters
+        ----------
+        S : array-like of shape (p, p), optional
+            The matrix that was solved, which is checked. A result refers to its own, but a pickle
+            holds it only up to 100 variables.
+        pairs : pairs of indices or names, optional
+            All by default.
+        method : {"auto", "exact", "approximate"}
+            "exact" refits for each pair, and "approximate" uses a quadratic model of the loss.
+            "auto" spends about ten seconds' work on refits, on the closest calls if not on all.
+        threads : int, optional
+            All cores by default.
+
+        Returns
+        -------
+        EdgeEvidence
+        """
+        big_m = None if self._is_big_m_safe else self.problem.big_m
+        fitted = Fitted(self._covariance(S), self._parts, big_m, self.problem.ridge)
+        try:
+            return toggle_each(fitted, self.problem, pairs, method, Run(threads=threads))
+        except Interrupted:
+            # The partial result belongs to one step, and is no evidence.
+            raise Interrupted from None
+
+    def _covariance(self, given: Any) -> Covariance:
+        if given is not None:
+            S, remedy = check_covariance(given), PASS_S
+        elif self._matrix is None and self._samples is None:
+            raise InputError(f"This result was stored without its S. {PASS_S}")
+        else:
+            S = Covariance(self._matrix, samples=self._samples)
+            remedy = f"Its array was changed after the solve. {PASS_S}"
+        require_same(S, self, self._checksum, remedy)
+        return S
 
     @dense_property
     def proved_out(self) -> Ints:
