@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
 
-from sparseprec._base.checks import check_count, check_number
+from sparseprec._base.checks import check_count, check_flag, check_number
 from sparseprec._base.errors import InputError, name_variables
 from sparseprec._base.pickles import Stored
-from sparseprec._base.types import Floats, Ints
+from sparseprec._base.types import Floats, Ints, Names
 from sparseprec._base.warn import refitting
 from sparseprec._estimators.base import PrecisionEstimator, precision_of
 from sparseprec._input.covariance import column_names
@@ -21,20 +22,36 @@ from sparseprec._input.samples import prepare
 __all__ = ["Backtest", "backtest", "minimum_variance_weights"]
 
 
-def minimum_variance_weights(precision: ArrayLike) -> Floats:
+@overload
+def minimum_variance_weights(precision: Any, *, labelled: Literal[False] = False) -> Floats: ...
+@overload
+def minimum_variance_weights(precision: Any, *, labelled: Literal[True]) -> dict[Any, float]: ...
+def minimum_variance_weights(
+    precision: Any, *, labelled: bool = False
+) -> Floats | dict[Any, float]:
     """Return the weights that sum to one and have the least variance: ``T 1 / (1' T 1)``.
 
     Parameters
     ----------
-    precision : array-like of shape (p, p)
+    precision : array-like or data frame of shape (p, p), or a fitted estimator
         The precision matrix T of the assets' returns, in the returns' own units.
+    labelled : bool
+        Return a dict from each asset's name to its weight, and not an array. The names are the
+        columns of the data frame that was given or fitted, or else the positions.
 
     Examples
     --------
+    >>> import pandas as pd
     >>> from sparseprec.portfolio import minimum_variance_weights
     >>> minimum_variance_weights([[3, 0], [0, 1]]).tolist()
     [0.75, 0.25]
+    >>> minimum_variance_weights(pd.DataFrame({"KO": [3, 0], "GS": [0, 1]}), labelled=True)
+    {'KO': 0.75, 'GS': 0.25}
     """
+    names = getattr(precision, "feature_names_in_", column_names(precision))
+    if hasattr(type(precision), "fit"):
+        check_is_fitted(precision)
+        precision = precision_of(precision)
     matrix = np.asarray(precision, dtype=np.float64)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not np.isfinite(matrix).all():
         raise InputError("precision must be a square matrix of finite numbers.")
@@ -46,7 +63,14 @@ def minimum_variance_weights(precision: ArrayLike) -> Floats:
         ) from None
     sums = matrix.sum(axis=0) + matrix.sum(axis=1)
     weights: Floats = sums / sums.sum()
-    return weights
+    if not check_flag(labelled, "labelled"):
+        return weights
+    by_name = dict(
+        zip(range(len(weights)) if names is None else names, weights.tolist(), strict=True)
+    )
+    if len(by_name) < len(weights):
+        raise InputError("Two assets have the same name, so the weights cannot be labelled.")
+    return by_name
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,6 +89,10 @@ class Backtest(Stored):
         The mean, over rebalancings, of the amount traded as a share of wealth.
     rows_per_year : float
         What turns the figures of one row into annual ones.
+    names : tuple of str, or None
+        The assets, if the returns were a data frame.
+    start_labels : ndarray of shape (periods,), or None
+        What a pandas frame's index holds at `starts`, such as dates. Times are local.
 
     Examples
     --------
@@ -81,6 +109,9 @@ class Backtest(Stored):
     returns: Floats
     turnover: float
     rows_per_year: float
+    # A pickle that lacks these two opens with their defaults.
+    names: Names = None
+    start_labels: np.ndarray | None = None
 
     @property
     def wealth(self) -> Floats:
@@ -102,6 +133,19 @@ class Backtest(Stored):
         """The mean share of short positions in the gross exposure, at the starts."""
         shorts = np.maximum(-self.weights, 0).sum(axis=1)
         return float(np.mean(shorts / np.abs(self.weights).sum(axis=1)))
+
+    def weight_table(self) -> dict[str, np.ndarray]:
+        """Return the columns ``start``, ``asset`` and ``weight``, which make a data frame.
+
+        There is a row for each period and asset. Positions stand in for labels that are not known.
+        """
+        periods, size = self.weights.shape
+        starts = self.starts if self.start_labels is None else self.start_labels
+        return {
+            "start": np.repeat(starts, size),
+            "asset": np.tile(np.arange(size) if self.names is None else self.names, periods),
+            "weight": self.weights.flatten(),
+        }
 
     def sharpe_ratio(self, risk_free: float = 0.0) -> float:
         """Return the annual return above the annual rate ``risk_free``, per unit of risk.
@@ -194,7 +238,18 @@ def backtest(
         returns=np.concatenate(earned),
         turnover=float(np.mean(trades)) if trades else 0.0,
         rows_per_year=rows_per_year,
+        names=column_names(returns),
+        start_labels=_labels_at(returns, starts),
     )
+
+
+def _labels_at(returns: Any, rows: Ints) -> np.ndarray | None:
+    """Return a pandas index at these rows as plain data, so that a pickle does not need pandas."""
+    if not hasattr(returns, "iloc"):
+        return None
+    index = returns.index[rows]
+    labels = np.array(index.tz_localize(None) if getattr(index, "tz", None) else index)
+    return np.array(list(map(str, labels))) if labels.dtype == object else labels
 
 
 def _check_returns(returns: ArrayLike) -> Floats:

@@ -1,5 +1,9 @@
+import pickle
+
 import cvxpy as cp
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from oracles import random_covariance
 from sklearn.covariance import LedoitWolf
@@ -59,3 +63,29 @@ def test_a_grid_search_can_be_the_estimator():
     search = GridSearchCV(LedoitWolf(), {"assume_centered": [False]}, cv=2)
     plain, tuned = (backtest(RETURNS, at, window=30, hold=30) for at in (LedoitWolf(), search))
     np.testing.assert_allclose(tuned.weights, plain.weights)
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_weights_carry_the_names_of_a_frame(kind):
+    frame = kind(dict(zip("wxyz", RETURNS.T, strict=True)))
+    model = LedoitWolf().fit(frame)
+    weights = minimum_variance_weights(model.precision_)
+    assert minimum_variance_weights(model, labelled=True) == dict(zip("wxyz", weights, strict=True))
+    assert list(minimum_variance_weights(model.precision_, labelled=True)) == [0, 1, 2, 3]
+    run = backtest(frame, LedoitWolf(), window=30, hold=30)
+    table = pd.DataFrame(run.weight_table()).pivot(index="start", columns="asset", values="weight")
+    assert (list(table.index), list(table)) == ([30, 60, 90], list("wxyz"))
+    np.testing.assert_array_equal(table, run.weights)
+
+
+def test_a_backtest_keeps_its_dates_as_plain_data_and_opens_without_them():
+    days = pd.date_range("2020-01-01", periods=100, tz="Asia/Tokyo")
+    run = backtest(pd.DataFrame(RETURNS, index=days), LedoitWolf(), window=31, hold=60)
+    assert run.start_labels.astype("datetime64[D]").astype(str).tolist() == [
+        "2020-02-01",
+        "2020-04-01",
+    ]
+    assert b"pandas" not in pickle.dumps(run)
+    older, state = object.__new__(type(run)), run.__getstate__()
+    older.__setstate__({name: state[name] for name in state.keys() - {"names", "start_labels"}})
+    assert older.weight_table()["start"].tolist() == [31] * 4 + [91] * 4
