@@ -1,9 +1,11 @@
 """Transforms that bring a table closer to the model: independent rows of a full-rank Gaussian.
 
 Each takes an array, or a pandas or polars frame, and returns a new one of the same kind with the
-same names. The input is left unchanged.
+same names. A frame's columns of dates, and a first column of text that names its rows, are carried
+along as they are. The input is left unchanged.
 """
 
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from sparseprec._base.types import Floats
 from sparseprec._input.covariance import column_names
 from sparseprec._input.samples.duplicates import distinct_columns
 from sparseprec._input.samples.prepare import as_samples
+from sparseprec._input.tables.cells import is_word
 
 __all__ = ["clr", "drop_copies", "log_returns", "prewhiten"]
 
@@ -41,6 +44,7 @@ def log_returns(prices: Any) -> Any:
     [[0.095, nan], [-0.105, 0.02]]
     """
     values = _read(prices, "log_returns", least_rows=2)
+    _refuse_disorder(prices, "log_returns")
     _refuse(
         values <= 0,
         prices,
@@ -126,6 +130,7 @@ def prewhiten(X: Any, *, order: int = 1) -> Any:
     # The regression has order + 2 coefficients, and must leave two degrees of freedom.
     least = order + 4
     values = _read(X, "prewhiten", least_rows=order + least)
+    _refuse_disorder(X, "prewhiten")
     # windows[t, j] holds the rows t to t + order of column j.
     windows = np.lib.stride_tricks.sliding_window_view(values, order + 1, axis=0)
     usable = np.asarray(~np.isnan(windows).any(axis=2))
@@ -169,10 +174,11 @@ def drop_copies(X: Any, *, threshold: float = 1.0, return_indices: bool = False)
         raise InputError(f"threshold is a correlation, and must be at most 1, not {threshold}.")
     values = _read(X, "drop_copies", least_rows=3)
     kept = distinct_columns(values, threshold)
-    if hasattr(X, "iloc"):
-        table = X.iloc[:, kept].copy()
-    else:
-        table = X[:, kept.tolist()] if _is_polars(X) else values[:, kept]
+    if _is_frame(X):
+        is_kept = _labels_of_rows(X)
+        is_kept[np.flatnonzero(~is_kept)[kept]] = True
+        kept = np.flatnonzero(is_kept)
+    table = _take(X, kept) if _is_frame(X) else values[:, kept]
     return (table, kept) if check_flag(return_indices, "return_indices") else table
 
 
@@ -188,7 +194,8 @@ def _residuals(windows: Floats, times: np.ndarray) -> Floats:
 
 
 def _read(table: Any, function: str, *, least_rows: int) -> Floats:
-    values = as_samples(table, column_names(table), allow_nan=True)
+    variables = _variables(table)
+    values = as_samples(variables, column_names(variables), allow_nan=True)
     if len(values) < least_rows:
         raise InputError(f"{function} needs at least {least_rows} rows, but has {len(values)}.")
     return values
@@ -198,18 +205,71 @@ def _refuse(bad: np.ndarray, table: Any, message: str) -> None:
     """Raise ``message``, with the columns that hold a bad entry in place of its braces."""
     if bad.any():
         columns = np.flatnonzero(bad.any(axis=0)).tolist()
-        raise InputError(message.format(name_variables(columns, column_names(table))))
+        raise InputError(message.format(name_variables(columns, column_names(_variables(table)))))
 
 
 def _is_polars(table: Any) -> bool:
     return type(table).__module__.partition(".")[0] == "polars"
 
 
+def _is_frame(table: Any) -> bool:
+    return hasattr(table, "columns") and (hasattr(table, "iloc") or _is_polars(table))
+
+
+def _column(frame: Any, j: int) -> Any:
+    return frame.iloc[:, j] if hasattr(frame, "iloc") else frame[:, j]
+
+
+def _take(frame: Any, columns: np.ndarray) -> Any:
+    return frame.iloc[:, columns].copy() if hasattr(frame, "iloc") else frame[:, columns.tolist()]
+
+
+def _holds_dates(dtype: Any) -> bool:
+    return str(dtype).lower().startswith(("date", "period", "timestamp"))
+
+
+def _labels_of_rows(frame: Any) -> np.ndarray:
+    """Tell which columns stand for an index, which polars does not have."""
+    is_label = np.array([_holds_dates(dtype) for dtype in frame.dtypes], dtype=bool)
+    if len(is_label) > 1 and len(frame):
+        is_label[0] |= all(
+            isinstance(cell, date) or (isinstance(cell, str) and is_word(cell))
+            for cell in _column(frame, 0)
+        )
+    return is_label
+
+
+def _variables(table: Any) -> Any:
+    if _is_frame(table) and (is_label := _labels_of_rows(table)).any():
+        return _take(table, np.flatnonzero(~is_label))
+    return table
+
+
+def _refuse_disorder(table: Any, function: str) -> None:
+    """Joining unequal histories can leave the dates unsorted, and each step would then be wrong."""
+    if not _is_frame(table):
+        return
+    index = getattr(table, "index", None)
+    found = [index] if index is not None and _holds_dates(index.dtype) else []
+    found += [_column(table, j) for j, dtype in enumerate(table.dtypes) if _holds_dates(dtype)]
+    for dates in found[:1]:
+        known = dates.dropna() if hasattr(dates, "dropna") else dates.drop_nulls()
+        if not (known.is_sorted() if _is_polars(known) else known.is_monotonic_increasing):
+            raise InputError(f"{function} needs the oldest row first. Sort the rows by date.")
+
+
 def _like(table: Any, values: Floats) -> Any:
     """Return ``values``, which stand for the last rows of ``table``, in a table of its kind."""
+    if not _is_frame(table):
+        return values
+    is_label, first = _labels_of_rows(table), len(table) - len(values)
     if hasattr(table, "iloc"):
-        index = table.index[len(table) - len(values) :]
-        return type(table)(values, index=index, columns=table.columns)
-    if _is_polars(table):
-        return type(table)(values, schema=table.columns, orient="row").fill_nan(None)
-    return values
+        made = type(table)(values, index=table.index[first:], columns=table.columns[~is_label])
+        for j in np.flatnonzero(is_label).tolist():
+            made.insert(j, table.columns[j], table.iloc[first:, j].array, allow_duplicates=True)
+        return made
+    names = [name for name, label in zip(table.columns, is_label, strict=True) if not label]
+    made = type(table)(values, schema=names, orient="row").fill_nan(None)
+    for j in np.flatnonzero(is_label).tolist():
+        made.insert_column(j, table[first:, j])
+    return made

@@ -98,3 +98,35 @@ def test_bad_input_is_refused_by_name(transform, value, options, message):
     table.loc[::2, "b"] = value
     with pytest.raises(InputError, match=message):
         transform(table, **options)
+
+
+@pytest.mark.parametrize("transform", [log_returns, clr, prewhiten, drop_copies])
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_dates_and_names_of_rows_are_carried_along(transform, kind):
+    values = positive()
+    values[:, 2] = 3 * values[:, 0]
+    labels = {"name": [f"s{i}" for i in range(30)], "day": np.arange(30).astype("datetime64[D]")}
+    found = transform(kind(labels | dict(zip(NAMES, values.T, strict=True))))
+    expected = transform(values)
+    assert list(found.columns[:4]) == ["name", "day", "a", "b"]
+    assert_array_equal(found[list(found.columns[2:])].to_numpy(), expected)
+    for name, cells in labels.items():
+        assert_array_equal(found[name].to_numpy(), cells[-len(expected) :])
+
+
+def test_unequal_histories_as_nulls():
+    prices = {"a": [None, None, 4, 8], "b": [1, 2, None, None]}
+    expected = [[NAN, np.log(2)], [NAN, NAN], [np.log(2), NAN]]
+    assert_allclose(log_returns(pd.DataFrame(prices, dtype="Int64")), expected)
+    in_polars = log_returns(pl.DataFrame(prices))
+    assert_allclose(in_polars.to_numpy(), expected)
+    assert in_polars.null_count().row(0) == (2, 2)
+
+
+@pytest.mark.parametrize("transform", [log_returns, prewhiten])
+def test_dates_out_of_order_are_refused(transform):
+    days = np.roll(np.arange(30), 5).astype("datetime64[D]")
+    in_polars = pl.DataFrame(positive()).with_columns(day=days)
+    for table in (pd.DataFrame(positive(), index=days), in_polars):
+        with pytest.raises(InputError, match="Sort the rows by date"):
+            transform(table)
