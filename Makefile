@@ -1,6 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= plot,data,dask,test,lint
+EXTRAS ?= plot,data,formats,dask,test,lint
 BIN := $(abspath $(VENV))/bin
 SOURCES := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.lock pyproject.toml
 

@@ -34,12 +34,29 @@ def _delimiter(text: str) -> str:
 
 def _add_input_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, xlsx or .npy, gzipped or not; - reads stdin"
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, xlsx, .npy, SPSS, Stata, Parquet, RDS, RData or h5ad; - reads stdin",
     )
     add = parser.add_argument_group("what the file holds").add_argument
     add("--covariance", action="store_true", help="a covariance or correlation matrix, not samples")
     add("--n-samples", type=int, metavar="N", help="the number of samples behind that matrix")
     add("--variables-in-rows", action="store_true", help="each row is a variable")
+    add(
+        "--columns",
+        action="append",
+        default=[],
+        metavar="LIST",
+        help="the columns to fit, between commas: names, ranges such as A1:A5 or 3:10, "
+        "and patterns such as 'Q*' (repeatable)",
+    )
+    add(
+        "--levels",
+        action="append",
+        default=[],
+        metavar="LIST",
+        help="answers in words, lowest first, such as 'never,at times,daily' (repeatable)",
+    )
     add(
         "--drop",
         action="append",
@@ -79,7 +96,13 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
     add("--delimiter", type=_delimiter, metavar="MARK")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     add("--encoding", metavar="NAME", help="such as cp1252")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add(
+        "--sheet",
+        "--part",
+        metavar="NAME",
+        help="the sheet of a workbook, the table of an R file, the layer of an h5ad file, "
+        "or the field of yfinance's prices",
+    )
 
 
 def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
@@ -134,6 +157,7 @@ def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="write the precision matrix, in the data's units: .csv, .tsv or .npy",
     )
+    add("--covariance-out", metavar="PATH", help="write its inverse, the fitted covariance, alike")
     add("--plot", metavar="PATH", help="draw the network: .png, .svg or .pdf")
     add("--groups", metavar="PATH", help="a table of names and their groups, to colour the nodes")
     add("--certificate", metavar="PATH", help="write the proof, for sparseprec verify")

@@ -15,8 +15,8 @@ from sparseprec._estimators.clime import Clime
 from sparseprec._estimators.graphical_lasso import GraphicalLasso
 from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._input.structure import Structure
-from sparseprec._input.tables.columns import listed
 from sparseprec._input.tables.read import read_rows, read_table
+from sparseprec._input.tables.selection import listed
 from sparseprec._input.tables.types import ReadOptions, Table
 
 STRUCTURE_FLAGS = ("require", "forbid", "max_degree", "min_degree", "tree", "forest")

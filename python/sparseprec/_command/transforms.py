@@ -10,7 +10,7 @@ from sparseprec import preprocessing
 from sparseprec._base.errors import InputError, name_variables
 from sparseprec._base.types import Floats
 from sparseprec._command.wording import notice
-from sparseprec._input.tables.columns import listed
+from sparseprec._input.tables.selection import listed
 from sparseprec._input.tables.types import Table
 
 
@@ -46,7 +46,7 @@ def _clr(table: Table) -> Table:
         notice(f"--clr needs whole rows, so it leaves out {(~is_whole).sum()} with missing values.")
     values = np.full_like(table.values, np.nan)
     values[is_whole] = preprocessing.clr(_Frame(table.values[is_whole], table.names))
-    return replace(table, values=values)
+    return replace(table, values=values, ordinal=())
 
 
 def _prewhiten(table: Table) -> Table:
@@ -58,11 +58,13 @@ def _drop_copies(table: Table) -> Table:
     names = tuple(table.names[j] for j in kept)
     if copies := [table.names[j] for j in np.setdiff1d(range(len(table.names)), kept)]:
         notice(f"Left out {listed(copies)}: copies of earlier columns.")
-    return replace(table, values=values, names=names)
+    ordinal = tuple(name for name in table.ordinal if name in names)
+    return replace(table, values=values, names=names, ordinal=ordinal)
 
 
 def _with_last_rows(table: Table, values: Floats) -> Table:
-    return replace(table, values=values, places=table.places[len(table.values) - len(values) :])
+    places = table.places[len(table.values) - len(values) :]
+    return replace(table, values=values, places=places, ordinal=())
 
 
 # In the order in which they apply.

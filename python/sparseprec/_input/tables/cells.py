@@ -10,6 +10,7 @@ MISSING = frozenset(
 )
 CURRENCIES = "$\u20ac\u00a3\u00a5 "
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00\x1a\u200b\ufeff]")
+_NAME_OR_DATE = re.compile("[a-df-zA-DF-Z:/]|[0-9]-[0-9]")
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -39,6 +40,8 @@ def parse_number(cell: str, mark: str) -> float | None:
     """Return the number that ``cell`` spells with this decimal mark, or None."""
     pattern, factor = _PATTERNS[mark], 1.0
     if not pattern.fullmatch(cell):
+        if "\x1b" not in cell and _NAME_OR_DATE.search(cell):
+            return None
         cell = unicodedata.normalize("NFKC", _INVISIBLE.sub("", cell))
         cell = cell.replace("\u2212", "-").replace("\u2013", "-").strip(CURRENCIES)
         if cell.startswith("(") and cell.endswith(")"):

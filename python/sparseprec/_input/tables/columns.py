@@ -1,176 +1,193 @@
-"""Turns columns of cells into variables, and says which ones it leaves out."""
+"""Turns columns into variables, and says which ones it leaves out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import chain, count
+from collections.abc import Sequence
+from typing import NoReturn
 
 import numpy as np
 
 from sparseprec._base.errors import InputError
 from sparseprec._base.types import Floats
-from sparseprec._input.tables import roles
-from sparseprec._input.tables.cells import MISSING, is_number, parse_number, shown_marks
-from sparseprec._input.tables.types import Grid, ReadOptions, Row
+from sparseprec._input.tables import answers, roles
+from sparseprec._input.tables.answers import MOST_LEVELS, Coding
+from sparseprec._input.tables.cells import is_missing
+from sparseprec._input.tables.labels import read_labels
+from sparseprec._input.tables.numerals import NumberReader, is_measured
+from sparseprec._input.tables.scales import key
+from sparseprec._input.tables.selection import distinct_names, listed, select
+from sparseprec._input.tables.types import Frame, Numbers, ReadOptions
 
-INFINITE = frozenset({"inf", "-inf", "+inf", "infinity", "-infinity", "\u221e", "-\u221e"})
+FEW_WORDS, UNKNOWN_ORDER = "answers in words, beside more columns of numbers", "unordered words"
+REMEDIES = {
+    "text": "",
+    "no values": "",
+    "lists or other objects": "",
+    UNKNOWN_ORDER: " To fit them, give their order with --levels LOWEST,...,HIGHEST.",
+}
+# So many items on a scale of three or more steps make a table a survey.
+BATTERY = 3
 
 
 class Columns:
-    """The data of a grid, by column."""
+    """The data of a frame, by column."""
 
-    def __init__(
-        self, grid: Grid, header: list[str] | None, body: list[Row], options: ReadOptions
-    ) -> None:
-        self.grid, self.options, self.body = grid, options, body
-        self.cells = list(zip(*(row.cells for row in body), strict=True))
-        self.header = header
-        self.names = _distinct_names(header or [""] * len(self.cells), grid.notices)
-        self.missing = MISSING | {word.lower() for word in options.na}
+    def __init__(self, frame: Frame, options: ReadOptions) -> None:
+        self.frame, self.options, self.notices = frame, options, frame.grid.notices
+        self.names = distinct_names(frame.header or [""] * len(frame.columns), self.notices)
+        self.chosen, self.named = select(self.names, options)
+        self.reader = NumberReader(frame, self.names, options)
+        self.orders = list(map(answers.parse_levels, options.levels))
+        # The columns that the file itself declares ordinal, or that hold answers in words.
+        self.ordinal: set[int] = set()
 
     def variables(self) -> dict[str, Floats]:
         """Return the columns to fit."""
-        check_column_flags(self.options, self.names)
+        self.ordinal |= read_labels(self.frame, self.names, self.chosen, self.options)
+        found = {j: self._read(j) for j in self.chosen}
+        worded = {j: read for j, read in found.items() if isinstance(read, Counter)}
+        numeric = sum(isinstance(read, np.ndarray) for read in found.values())
+        found |= self._read_words(worded, numeric)
         kept, left_out = {}, defaultdict(list)
-        for j, name in enumerate(self.names):
-            if name in self.options.drop:
-                continue
-            found = self._read(j)
-            if not isinstance(found, str):
-                kept[name] = found
-            elif name in self.options.keep:
-                raise InputError(f"--keep names {name!r}, but that column holds {found}.")
-            elif found != "no values" or (self.header and self.header[j]):
-                left_out[found].append(name)
+        for j, read in found.items():
+            name = self.names[j]
+            if not isinstance(read, str):
+                kept[name] = np.asarray(read)
+            elif name in self.named:
+                flag = "--keep" if name in self.options.keep else "--columns"
+                raise InputError(f"{flag} names {name!r}, but that column holds {read}.")
+            elif read != "no values" or (self.frame.header and self.frame.header[j]):
+                left_out[read].append(name)
         for role, names in left_out.items():
-            remedy = "" if role in ("text", "no values") else " To fit one, pass --keep NAME."
-            self.grid.notices.append(f"Left out {listed(names)}: {role}.{remedy}")
+            remedy = REMEDIES.get(role, " To fit one, pass --keep NAME.")
+            self.notices.append(f"Left out {listed(names)}: {role}.{remedy}")
         return kept
 
-    def _read(self, j: int) -> Floats | str:
-        """Return the numbers of a column, or a word for what it holds."""
-        name, forced = self.names[j], self.names[j] in self.options.keep
+    def _read(self, j: int) -> Floats | Counter[str] | str:
+        """Return a column's numbers, or the counts of its answers, or a word for what it holds."""
+        name, forced = self.names[j], self.names[j] in self.named
+        if j in self.frame.roles and not (forced and len(self.frame.columns[j])):
+            return self.frame.roles[j]
         if j == 0 and not forced and self._starts_with_row_names():
             return "row names"
-        values, words = self._parse(j)
-        present = values[~np.isnan(values)]
+        values, words = self.reader.parse(j)
+        if (words or self.orders) and (counts := self._count_answers(j, bool(words))):
+            return counts
         if words:
-            measured = is_measured(present.tolist(), [self.cells[j][i] for i in words])
-            is_label = any(p.fullmatch(roles.words_of(name)) for p in (roles.ID, roles.DATE))
-            if not measured or is_label:
-                return "text"
-            self._refuse_word(j, words)
-        if not len(present):
+            return self._text_or_refusal(j, values, words)
+        if np.isnan(values).all():
             return "no values"
-        if forced or self.options.covariance:
+        if forced or self.options.covariance or self.frame.is_all_variables:
             return values
         return roles.role_of(name, values) or values
 
+    def _cells(self, j: int) -> Sequence[str]:
+        column = self.frame.columns[j]
+        return () if isinstance(column, Numbers) else column
+
     def _starts_with_row_names(self) -> bool:
-        if self.header is None or not any(self.cells[0]):
+        header, columns = self.frame.header, self.frame.columns
+        if header is None or not any(self._cells(0)):
             return False
-        is_extra = self.options.covariance and len(self.cells) == len(self.body) + 1
-        return not self.header[0] or (is_extra and any(self.cells[-1]))
+        is_extra = self.options.covariance and len(columns) == len(self.frame.rows) + 1
+        return not header[0] or (is_extra and any(self._cells(-1)))
 
-    def _parse(self, j: int) -> tuple[Floats, list[int]]:
-        """Return a column's values, and the places of its words, which are NaN."""
-        cells = self.cells[j]
-        mark = self._decimal_mark(j)
-        # Python reads "1_2" as 12.
-        if mark == "." and not self.options.na and "_" not in "".join(cells):
-            try:
-                plain = np.array(cells, dtype=np.float64)
-                if not np.isinf(plain).any():
-                    return plain, []
-            except ValueError:
-                pass
-        codes = {parse_number(word, mark) for word in self.options.na}
-        values, words = np.full(len(cells), np.nan), []
-        for i, cell in enumerate(cells):
-            if cell.lower() not in self.missing:
-                number = parse_number(cell, mark)
-                if number is None or abs(number) == np.inf:
-                    words.append(i)
-                elif number not in codes:
-                    values[i] = number
-        return values, words
+    def _text_or_refusal(self, j: int, values: Floats, words: list[int]) -> str:
+        cells = self._cells(j)
+        measured = is_measured(values[~np.isnan(values)].tolist(), [cells[i] for i in words])
+        is_label = any(p.fullmatch(roles.words_of(self.names[j])) for p in (roles.ID, roles.DATE))
+        if measured and not is_label:
+            self.reader.refuse_word(j, words)
+        return "text"
 
-    def _decimal_mark(self, j: int) -> str:
-        if self.options.decimal:
-            return self.options.decimal
-        cells = self.cells[j]
-        if not any("," in cell for cell in cells):
-            if mark := next(iter(shown_marks(cells)), None):
-                return mark
-        elif shown := Counter(shown_marks(cells)):
-            return shown.most_common(1)[0][0]
-        doubtful = (i for i, c in enumerate(cells) if ("," in c or "." in c) and is_number(c))
-        i = next(doubtful, None)
-        if i is None:
-            return "."
-        if len(self._marks_in_file) == 1:
-            return next(iter(self._marks_in_file))
-        if "," not in cells[i] and self.grid.delimiter != ";" and not self._marks_in_file:
-            return "."
-        raise InputError(
-            f"{self._name_cell(i, j)} holds {cells[i]!r}, which may have three decimals or a "
-            "thousands separator. Pass --decimal . or --decimal , to say which mark is decimal."
-        )
+    def _count_answers(self, j: int, has_words: bool) -> Counter[str] | None:
+        """Return None unless the column has as few different cells as answers on a scale have."""
+        counts, absent = Counter(self._cells(j)), {"", *map(key, self.options.na)}
+        if self.options.covariance or len(counts) > 10 * MOST_LEVELS:
+            return None
+        counts = Counter({cell: n for cell, n in counts.items() if key(cell) not in absent})
+        if answers.code_given(counts, self.orders):
+            return counts
+        levels = {key(cell) for cell in counts if not is_missing(cell)}
+        return counts if has_words and len(levels) <= 2 * MOST_LEVELS else None
 
-    @cached_property
-    def _marks_in_file(self) -> set[str]:
-        return set(shown_marks(chain.from_iterable(cells[:50] for cells in self.cells)))
+    def _read_words(self, worded: dict[int, Counter[str]], numeric: int) -> dict[int, Floats | str]:
+        """Words are fitted on request, or if the table is a survey; not as a few side columns."""
+        given = {j: c for j in worded if (c := answers.code_given(worded[j], self.orders))}
+        codings = answers.code_columns({j: worded[j] for j in worded if j not in given})
+        graded = sum(len(set(coding.values())) > 2 for coding in codings.values())
+        is_survey = numeric < 2 or len(codings) + len(given) >= numeric or graded >= BATTERY
+        is_survey |= bool(self.options.columns)
+        # Numbers with a few words among them cannot be left out as text.
+        is_mixed = {j: self._is_mostly_numbers(j) for j in codings}
+        read = given | {
+            j: coding
+            for j, coding in codings.items()
+            if self.names[j] in self.named
+            or is_mixed[j]
+            or (is_survey and not roles.LABEL.fullmatch(roles.words_of(self.names[j])))
+        }
+        found: dict[int, Floats | str] = {
+            j: FEW_WORDS if not is_survey else "labels" for j in codings
+        }
+        found |= self._code(read, worded)
+        unknown = {j: counts for j, counts in worded.items() if j not in found}
+        return found | self._without_order(unknown, numeric + len(read), bool(read))
 
-    def _name_cell(self, i: int, j: int) -> str:
-        place = self.grid.name_cell(self.body[i].number, self.names[j])
-        return place[0].upper() + place[1:]
+    def _is_mostly_numbers(self, j: int) -> bool:
+        values, words = self.reader.parse(j)
+        return int((~np.isnan(values)).sum()) >= len(words)
 
-    def _refuse_word(self, j: int, words: list[int]) -> None:
-        cell = self.cells[j][words[0]]
-        more = f" (and {len(words) - 1} more in that column)" if len(words) > 1 else ""
-        fault = "not a number"
-        if cell.lower() in INFINITE:
-            fault = "not finite"
-        elif is_number(cell):
-            fault = "out of range or has another decimal mark than its column"
-        raise InputError(
-            f"{self._name_cell(words[0], j)} holds {cell[:40]!r}, which is {fault}{more}. Correct "
-            "it, declare it missing with --na TEXT, or leave the column out with --drop NAME."
-        )
-
-
-def is_measured(numbers: Sequence[float], words: Sequence[str]) -> bool:
-    """Tell measurements with a few codes, such as "<LOD", from names with a few numbers."""
-    return len(numbers) >= len(words) or len(set(numbers)) > len(set(words))
-
-
-def check_column_flags(options: ReadOptions, names: Sequence[str]) -> None:
-    for flag, wanted in (("--drop", options.drop), ("--keep", options.keep)):
-        if unknown := [name for name in wanted if name not in names]:
-            raise InputError(
-                f"{flag} names {listed(unknown)}, but the columns are {listed(names)}."
+    def _code(
+        self, codings: dict[int, Coding], worded: dict[int, Counter[str]]
+    ) -> dict[int, Floats]:
+        # Columns whose codings agree share one notice.
+        groups: list[tuple[Coding, list[int]]] = []
+        for j, coding in sorted(codings.items(), key=lambda item: (-len(item[1]), item[0])):
+            numbers = {key(cell): number for cell, number in coding.items()}
+            group = next((group for group in groups if numbers.items() <= group[0].items()), None)
+            if group is None:
+                groups.append(group := (numbers, []))
+            group[1].append(j)
+        for _, members in groups:
+            self.notices.append(
+                f"Read {listed([self.names[j] for j in sorted(members)])} as "
+                f"{answers.describe(codings[j] for j in members)}."
             )
+        unanswered = {c for j in codings for c in worded[j] if c not in codings[j]}
+        if words := sorted(cell for cell in unanswered if not is_missing(cell)):
+            self.notices.append(f"Took {listed(words)} for missing values.")
+        self.ordinal.update(codings)
+        return {
+            j: np.array([coding.get(cell, np.nan) for cell in self._cells(j)])
+            for j, coding in codings.items()
+        }
 
+    def _without_order(
+        self, unknown: dict[int, Counter[str]], others: int, has_answers: bool
+    ) -> dict[int, str]:
+        """Leave out words whose order is not known, unless the fit would then miss its subject."""
+        repeated = {j: counts for j, counts in unknown.items() if 2 * len(counts) <= counts.total()}
+        items = answers.in_batteries(repeated)
+        is_subject = others < 2 or len(items) >= max(BATTERY, others + 1)
+        found = {}
+        for j, counts in unknown.items():
+            is_wanted = self.names[j] in self.named or (j in items and bool(self.options.columns))
+            strays = answers.strays(counts)
+            if strays and (has_answers or is_wanted or others < 2):
+                places = [i for i, cell in enumerate(self._cells(j)) if cell in strays]
+                self.reader.refuse_word(j, places, "not on the scale of the other answers")
+            if j in repeated and (is_wanted or (is_subject and j in items)):
+                self._ask_for_order(j, unknown, items)
+            role = self._text_or_refusal(j, *self.reader.parse(j))
+            found[j] = UNKNOWN_ORDER if j in items or (j in repeated and others < 2) else role
+        return found
 
-def listed(names: Sequence[str], most: int = 8) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more
-
-
-def default_names(size: int) -> list[str]:
-    return [f"V{j}" for j in range(1, size + 1)]
-
-
-def _distinct_names(header: list[str], notices: list[str]) -> list[str]:
-    names = [name or other for name, other in zip(header, default_names(len(header)), strict=True)]
-    taken, seen, renamed = set(names), set(), []
-    suffixes: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
-    for j, name in enumerate(names):
-        if name in seen:
-            names[j] = next(new for k in suffixes[name] if (new := f"{name}.{k}") not in taken)
-            taken.add(names[j])
-            renamed.append(names[j])
-        seen.add(name)
-    if renamed:
-        notices.append(f"Some names repeat. The later columns are called {listed(renamed)}.")
-    return names
+    def _ask_for_order(self, j: int, unknown: dict[int, Counter[str]], items: set[int]) -> NoReturn:
+        alike = [k for k in unknown if k == j or (k in items and unknown[k] & unknown[j])]
+        words = {key(c): c for k in alike for c in unknown[k] if not is_missing(c)}
+        raise InputError(
+            f"The order of the answers {listed(sorted(words.values()), 2 * MOST_LEVELS)} in "
+            f"{listed([self.names[k] for k in alike])} is not known. Give it with --levels "
+            "LOWEST,...,HIGHEST, declare what is no answer with --na TEXT, or choose other "
+            "columns with --columns."
+        )

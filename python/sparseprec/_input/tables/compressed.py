@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sparseprec._base.errors import InputError
-from sparseprec._base.memory import memory_limit
+from sparseprec._input.tables.limits import most_unpacked
 
 # In bzip2 the digit is the level, and a block or the end of an empty stream follows it.
 OPENERS: dict[bytes, Callable[..., Any]] = {
@@ -18,13 +18,6 @@ OPENERS: dict[bytes, Callable[..., Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-# Counts that are 99% zeros pack about 100-fold.
-MOST_RATIO, ALWAYS_ALLOWED = 300, 4_000_000
-
-
-def most_unpacked(packed: int) -> int:
-    """Return how many bytes a file of ``packed`` bytes may unpack to."""
-    return int(min(max(MOST_RATIO * packed, ALWAYS_ALLOWED), memory_limit() / 4))
 
 
 def unpack(data: bytes) -> bytes:

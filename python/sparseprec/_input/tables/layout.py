@@ -1,12 +1,13 @@
 """Finds the header and the data among titles, units, totals and footnotes."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise
 
 from sparseprec._base.errors import InputError
 from sparseprec._input.tables.cells import clean_name, is_missing, is_number, is_word, parse_either
-from sparseprec._input.tables.types import Grid, ReadOptions, Row
+from sparseprec._input.tables.scales import is_answer
+from sparseprec._input.tables.types import Frame, Grid, ReadOptions, Row
 
 SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sums?|summe|gesamt|means?"
@@ -14,16 +15,43 @@ SUMMARY = re.compile(
     re.IGNORECASE,
 )
 UNIT = re.compile(r"[(\[].*[)\]]|%|[^\s/]*/\S+|[kcmnu\u00b5\u03bc]?(g|m|s|l|L|M|mol|Pa|Hz)|units?")
-SAMPLE_ROWS = 25
+SAMPLE_ROWS, SAMPLE_CELLS = 25, 200
+# The rows at each end of a table that tell what its columns hold.
+END_ROWS = 50
 
 
-def split(grid: Grid, options: ReadOptions) -> tuple[list[str] | None, list[Row]]:
+def find_frame(grid: Grid, options: ReadOptions) -> Frame:
+    grid.answers = frozenset() if options.covariance else _answers(grid.rows[: 2 * END_ROWS])
+    header, body = _split(grid, options)
+    columns = zip(*(row.cells for row in body), strict=True)
+    return Frame(header, list(columns), [row.number for row in body], grid, last=body[-1])
+
+
+def _answers(rows: list[Row]) -> frozenset[str]:
+    """Return the words that fill a table of answers. Unlike names, they recur from row to row."""
+    places: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row.cells[:SAMPLE_CELLS]):
+            places[cell].append((i, j))
+    numbers = {cell for cell in places if is_number(cell)}
+    found = set()
+    for cell in places.keys() - numbers:
+        in_rows, in_columns = (len(set(side)) for side in zip(*places[cell], strict=True))
+        if in_rows >= 3 and not is_missing(cell) and (in_columns > 1 or is_answer(cell)):
+            found.add(cell)
+    in_words, in_numbers = (sum(len(places[cell]) for cell in kind) for kind in (found, numbers))
+    if in_numbers > 4 * in_words:
+        return frozenset()
+    return frozenset(found) or frozenset(filter(is_answer, places))
+
+
+def _split(grid: Grid, options: ReadOptions) -> tuple[list[str] | None, list[Row]]:
     """Return the column names, if there are any, and the rows of data, all of one width."""
     rows = grid.rows
     width, numeric = _shape(grid, ragged=options.covariance)
     top = _find_header(grid, width, numeric) if options.header is None else _given(grid, options)
     if top is None:
-        start = 0 if options.header == 0 else _first_data(rows, numeric)
+        start = 0 if options.header == 0 else _first_data(grid, numeric)
         grid.skip(rows[:start], "above the table")
         header, body = None, rows[start:]
     else:
@@ -57,18 +85,19 @@ def split(grid: Grid, options: ReadOptions) -> tuple[list[str] | None, list[Row]
 
 def _shape(grid: Grid, ragged: bool) -> tuple[int, list[int]]:
     """Return the width of the rows of data, and the columns that hold mostly numbers."""
-    candidates = [row.cells for row in grid.rows if any(map(is_number, row.cells))]
+    candidates = [row.cells for row in grid.rows if any(map(grid.is_value, row.cells))]
     if not candidates:
-        cause = "holds no rows of numbers" if grid.rows else "is empty"
+        cause = "holds no rows of numbers or answers" if grid.rows else "is empty"
         raise InputError(f"The file {cause}.")
     widths = Counter(map(len, candidates))
     width = max(widths, key=lambda w: w if ragged else (widths[w] * w, w))
     full = [cells for cells in candidates if len(cells) == width]
+    full = full[:END_ROWS] + full[END_ROWS:][-END_ROWS:]
     sample = full[:: -max(1, len(full) // SAMPLE_ROWS)]
     numeric = [
         j
         for j, cells in enumerate(zip(*sample, strict=True))
-        if sum(map(is_number, cells)) >= max(1, sum(map(is_word, cells)))
+        if sum(map(grid.is_value, cells)) >= max(1, sum(map(grid.is_word, cells)))
     ]
     return width, numeric
 
@@ -77,19 +106,20 @@ def _at(row: Row, columns: list[int]) -> list[str]:
     return [row.cells[j] for j in columns if j < len(row.cells)]
 
 
-def _first_data(rows: list[Row], numeric: list[int]) -> int:
+def _first_data(grid: Grid, numeric: list[int]) -> int:
     """Return the index of the first of the rows, up to a full one, that hold data only."""
-    counts = (sum(map(is_number, _at(row, numeric))) for row in rows)
+    rows = grid.rows
+    counts = (sum(map(grid.is_value, _at(row, numeric))) for row in rows)
     first = next((i for i, count in enumerate(counts) if 2 * count > len(numeric)), 0)
-    while first and _is_sparse_data(rows[first - 1], rows[first], numeric):
+    while first and _is_sparse_data(grid, rows[first - 1], rows[first], numeric):
         first -= 1
     return first
 
 
-def _is_sparse_data(row: Row, below: Row, numeric: list[int]) -> bool:
+def _is_sparse_data(grid: Grid, row: Row, below: Row, numeric: list[int]) -> bool:
     cells = _at(row, numeric)
     adjoins = row.number + 1 == below.number and len(row.cells) + 1 >= len(below.cells)
-    return adjoins and any(map(is_number, cells)) and not any(map(is_word, cells))
+    return adjoins and any(map(grid.is_value, cells)) and not any(map(grid.is_word, cells))
 
 
 def _given(grid: Grid, options: ReadOptions) -> int | None:
@@ -100,21 +130,22 @@ def _given(grid: Grid, options: ReadOptions) -> int | None:
 
 
 def _find_header(grid: Grid, width: int, numeric: list[int]) -> int | None:
-    rows, first = grid.rows, _first_data(grid.rows, numeric)
+    rows, first = grid.rows, _first_data(grid, numeric)
 
     def merit(i: int) -> tuple[int, int]:
         cells = rows[i].cells
-        words = {cell for cell in cells if is_word(cell)}
+        words = {cell for cell in cells if grid.is_word(cell)}
         return 2 * len(words) - sum(bool(UNIT.fullmatch(word)) for word in words), i
 
     def may_be_header(row: Row) -> bool:
         # R leaves the corner out, which shifts the names left by one.
         cells = _at(Row(0, [""] * (len(row.cells) == width - 1) + row.cells), numeric)
-        return 2 * sum(map(bool, cells)) > len(numeric) and any(map(is_word, cells))
+        return 2 * sum(map(bool, cells)) > len(numeric) and any(map(grid.is_word, cells))
 
     if above := [i for i in range(first) if may_be_header(rows[i])]:
         return max(above, key=merit)
-    if first + 1 < len(rows) and _numbers_are_names(rows[first], rows[first + 1 :], numeric):
+    later = [] if grid.answers else rows[first + 1 :]
+    if later and _numbers_are_names(rows[first], later, numeric):
         grid.notices.append(
             f"Took the numbers in {grid.name_rows([rows[first]])} for names. "
             "If they are data, pass --header 0."
@@ -168,7 +199,7 @@ def _without_units(grid: Grid, body: list[Row], numeric: list[int]) -> list[Row]
         # A row of dashes says that no column has a unit.
         is_ruled = all(set(cell) <= set("-\u2013\u2014") for cell in row.cells)
         is_units = len(words) > 1 or any(map(UNIT.fullmatch, words)) or is_ruled
-        if any(map(is_number, cells)) or not is_units:
+        if any(map(grid.is_value, cells)) or not is_units:
             break
         count += 1
     grid.skip(body[:count], "no numbers, below the header")
@@ -186,7 +217,7 @@ def _without_footer(grid: Grid, body: list[Row], options: ReadOptions) -> list[R
     while end:
         cells = body[end - 1].cells
         filled = [cell for cell in cells if not is_missing(cell)]
-        is_note = len(filled) == 1 == sum(map(bool, cells)) and is_word(filled[0])
+        is_note = len(filled) == 1 == sum(map(bool, cells)) and grid.is_word(filled[0])
         is_summary = bool(filled) and SUMMARY.fullmatch(filled[0]) and not options.covariance
         if not is_note and not is_summary:
             break

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparseprec._base.errors import InputError
 from sparseprec._input.tables.cells import parse_either
-from sparseprec._input.tables.columns import check_column_flags, default_names
+from sparseprec._input.tables.selection import default_names, select
 from sparseprec._input.tables.types import ReadOptions, Table
 
 # NumPy parses the header as Python, and passes on some of the parser's errors.
@@ -22,8 +22,7 @@ def read_npy(data: bytes, options: ReadOptions) -> Table:
         values = np.array(array.T if options.variables_in_rows else array, dtype=np.float64)
     values[np.isin(values, [x for x in map(parse_either, options.na) if x is not None])] = np.nan
     names = default_names(values.shape[1])
-    check_column_flags(options, names)
-    kept = [j for j, name in enumerate(names) if name not in options.drop]
+    kept = select(names, options)[0]
     if options.covariance and len(values) == len(names):
         values = values[kept]
     values, names = values[:, kept], [names[j] for j in kept]

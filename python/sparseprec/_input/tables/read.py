@@ -1,21 +1,27 @@
 """From a file's bytes to a table."""
 
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sparseprec._base.errors import InputError
 from sparseprec._base.types import Floats
-from sparseprec._input.tables import layout, roles
+from sparseprec._input.tables import exports, roles
+from sparseprec._input.tables.binary.formats import format_of, read_binary
 from sparseprec._input.tables.cells import clean_name, is_number
 from sparseprec._input.tables.columns import Columns
-from sparseprec._input.tables.compressed import most_unpacked, unpack
+from sparseprec._input.tables.compressed import unpack
+from sparseprec._input.tables.layout import find_frame
+from sparseprec._input.tables.limits import most_unpacked, read_bytes
 from sparseprec._input.tables.npy import read_npy
-from sparseprec._input.tables.text import read_text
-from sparseprec._input.tables.turn import turn
-from sparseprec._input.tables.types import Grid, ReadOptions, Table
+from sparseprec._input.tables.plain import read_plain
+from sparseprec._input.tables.scales import is_answer
+from sparseprec._input.tables.text import read_text, split_text
+from sparseprec._input.tables.turn import turn, turn_frame
+from sparseprec._input.tables.types import Frame, Grid, Numbers, ReadOptions, Table
 from sparseprec._input.tables.workbook import read_workbook
 
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -23,9 +29,8 @@ WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def read_table(path: str, options: ReadOptions) -> Table:
     """Read the file at ``path``, or standard input for "-". Its content decides its format."""
-    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
     try:
-        table = _parse(data, options)
+        table = _parse(path, options)
         _check_shape(table, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -34,34 +39,59 @@ def read_table(path: str, options: ReadOptions) -> Table:
 
 def read_rows(path: str, names: Collection[str]) -> list[list[str]]:
     """Read a small table of text about the variables of these names, such as their groups."""
-    packed = Path(path).read_bytes()
+
+    def is_name(cell: str) -> bool:
+        return clean_name(cell) in names
+
     try:
-        grid = _read_grid(
-            unpack(packed), len(packed), ReadOptions(), lambda cell: clean_name(cell) in names
-        )
+        data, size = _load(path)
+        if data.startswith(WORKBOOKS):
+            grid = read_workbook(data, None, most_unpacked(size), is_name)
+        else:
+            grid = split_text(read_text(data, ReadOptions(), is_name))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return [[clean_name(cell) for cell in row.cells] for row in grid.rows]
 
 
-def _read_grid(
-    data: bytes, file_size: int, options: ReadOptions, is_value: Callable[[str], bool]
-) -> Grid:
-    """``is_value`` tells the cells that are sought, and so the delimiter or the sheet."""
-    if data.startswith(WORKBOOKS):
-        return read_workbook(data, options.sheet, most_unpacked(file_size), is_value)
-    return read_text(data, options, is_value)
+def _load(path: str) -> tuple[bytes, int]:
+    """Return a file's content, unpacked, and its size before that."""
+    if path == "-":
+        packed = read_bytes(sys.stdin.buffer)
+    else:
+        with Path(path).open("rb") as file:
+            packed = read_bytes(file)
+    return unpack(packed), len(packed)
 
 
-def _parse(packed: bytes, options: ReadOptions) -> Table:
-    data = unpack(packed)
+def _parse(path: str, options: ReadOptions) -> Table:
+    data, size = _load(path)
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data, options)
-    grid = _read_grid(data, len(packed), options, is_number)
+    if data.startswith(WORKBOOKS):
+        grid = read_workbook(data, options.sheet, most_unpacked(size))
+        return _as_table(*_as_frame(grid, options))
+    if kind := format_of(data):
+        return _as_table(read_binary(kind, data, size, options), options)
+    text = read_text(data, options, lambda cell: is_number(cell) or is_answer(cell))
+    del data
+    found = read_plain(text, options) or _as_frame(split_text(text), options)
+    del text
+    return _as_table(*found)
+
+
+def _as_frame(grid: Grid, options: ReadOptions) -> tuple[Frame, ReadOptions]:
+    options, is_turned = exports.arrange(grid, options)
     if options.variables_in_rows and not options.covariance:
         grid, options = turn(grid, options)
-    header, body = layout.split(grid, options)
-    columns = Columns(grid, header, body, options)
+    return replace(find_frame(grid, options), is_turned=is_turned), options
+
+
+def _as_table(frame: Frame, options: ReadOptions) -> Table:
+    if frame.is_turned:
+        frame, options = turn_frame(frame, options)
+    frame = exports.interpret(frame, options)
+    grid, columns = frame.grid, Columns(frame, options)
     variables = columns.variables()
     if not variables:
         raise InputError(" ".join(["No column holds measurements.", *grid.notices]))
@@ -69,28 +99,37 @@ def _parse(packed: bytes, options: ReadOptions) -> Table:
     if options.covariance:
         names, values = _as_matrix(columns, names, values)
     else:
-        if len(values) > 3 and _is_sum_of_others(values):
-            grid.skip(body[-1:], "the sum of the rows above it")
+        if frame.last and len(values) > 3 and _is_sum_of_others(values):
+            grid.skip([frame.last], "the sum of the rows above it")
             values = values[:-1]
         grid.notices += _doubt_about_layout(columns, variables)
-    gaps = np.argwhere(np.isnan(values))
-    first = grid.name_cell(body[gaps[0, 0]].number, names[gaps[0, 1]]) if len(gaps) else None
-    places = tuple(grid.name_rows([row]) for row in body[: len(values)])
-    return Table(values, tuple(names), tuple(grid.notices), first, places)
+    gaps, first = np.isnan(values), None
+    if gaps.any():
+        i, j = divmod(int(gaps.argmax()), len(names))
+        first = grid.name_cell(frame.rows[i], names[j])
+    places = tuple(f"{grid.unit} {number}" for number in frame.rows[: len(values)])
+    ordinal = tuple(
+        name for j in sorted(columns.ordinal) if (name := columns.names[j]) in variables
+    )
+    return Table(values, tuple(names), tuple(grid.notices), first, places, ordinal)
 
 
 def _is_sum_of_others(values: Floats) -> bool:
-    # Scaled, so that no sum overflows and then seems to match.
-    values = values / np.maximum(np.abs(np.nan_to_num(values)).max(axis=0), 1)
-    sums = np.nansum(values[:-1], axis=0)
-    spread = np.nansum(np.abs(values[:-1]), axis=0)
-    return bool(sums.any() and (np.abs(values[-1] - sums) <= 1e-6 * spread).all())
+    has_sum = False
+    for column in values.T:
+        # Scaled, so that no sum overflows and then seems to match.
+        column = column / max(np.abs(np.nan_to_num(column)).max(), 1)
+        total = np.nansum(column[:-1])
+        if not abs(column[-1] - total) <= 1e-6 * np.nansum(np.abs(column[:-1])):
+            return False
+        has_sum |= bool(total)
+    return has_sum
 
 
 def _doubt_about_layout(columns: Columns, variables: dict[str, Floats]) -> list[str]:
     corner = columns.names[0]
     is_heading = roles.VARIABLE_HEADING.fullmatch(roles.words_of(corner).removeprefix("# "))
-    if not is_heading or corner in variables or columns.options.variables_in_rows:
+    if not is_heading or corner in variables or columns.frame.grid.unit == "column":
         return []
     return [
         f"Took each row for a sample. If {corner!r} names the variables, pass --variables-in-rows."
@@ -99,9 +138,10 @@ def _doubt_about_layout(columns: Columns, variables: dict[str, Floats]) -> list[
 
 def _as_matrix(columns: Columns, names: list[str], values: Floats) -> tuple[list[str], Floats]:
     """Match the rows to the columns, and complete a matrix that was given as one triangle."""
-    labels = [clean_name(cell) for cell in columns.cells[0]]
+    first = columns.frame.columns[0]
+    labels = [] if isinstance(first, Numbers) else list(map(clean_name, first))
     if columns.names[0] not in names and any(labels):
-        if columns.header is None and len(set(labels)) == len(labels) == len(names):
+        if columns.frame.header is None and len(set(labels)) == len(labels) == len(names):
             names = labels
         elif set(names) <= set(labels):
             values = values[[labels.index(name) for name in names]]

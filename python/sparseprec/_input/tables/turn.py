@@ -3,12 +3,15 @@
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from sparseprec._base.errors import InputError
 from sparseprec._input.tables import roles
 from sparseprec._input.tables.cells import clean_name, is_number, is_word, parse_either
-from sparseprec._input.tables.columns import is_measured, listed
 from sparseprec._input.tables.layout import fit_width, with_corner
-from sparseprec._input.tables.types import Grid, ReadOptions, Row
+from sparseprec._input.tables.numerals import NumberReader, is_measured
+from sparseprec._input.tables.selection import distinct_names, listed
+from sparseprec._input.tables.types import Frame, Grid, Numbers, ReadOptions, Row
 
 
 def turn(grid: Grid, options: ReadOptions) -> tuple[Grid, ReadOptions]:
@@ -46,8 +49,47 @@ def turn(grid: Grid, options: ReadOptions) -> tuple[Grid, ReadOptions]:
     return Grid(kept, "column", grid.delimiter, notices), options
 
 
-def _columns(grid: Grid) -> list[Row]:
-    """Return the columns, without the titles and footnotes around the table."""
+def turn_frame(frame: Frame, options: ReadOptions) -> tuple[Frame, ReadOptions]:
+    """Do the same for a table whose header is known. Its first text names the variables."""
+    headings = distinct_names(frame.header or [""] * len(frame.columns), [])
+    reader, names = NumberReader(frame, headings, options), frame.row_names
+    samples, text = {}, []
+    index = next((j for j, role in frame.roles.items() if role == "row names"), None)
+    has_text_index = index is not None and not isinstance(frame.columns[index], Numbers)
+    if not has_text_index and _is_heading_of_ids(headings[0]):
+        index = 0
+    if names is None and index is not None:
+        ids = frame.columns[index]
+        names = [f"{x:.15g}" for x in ids.values] if isinstance(ids, Numbers) else ids or None
+    for j, (heading, column) in enumerate(zip(headings, frame.columns, strict=True)):
+        if heading in options.drop or j == index:
+            continue
+        if j in frame.roles or (
+            not isinstance(column, Numbers) and _holds_text(Row(j, ["", *column]), options)
+        ):
+            if names is None and not isinstance(column, Numbers) and column:
+                names = column
+            else:
+                text.append(heading)
+        else:
+            samples[j + 1], words = reader.parse(j)
+            if words:
+                reader.refuse_word(j, words)
+    if not samples:
+        raise InputError("No column holds measurements.")
+    notices = frame.grid.notices + ([f"Left out {listed(text)}: text."] if text else [])
+    turned = Frame(
+        None if names is None else list(map(clean_name, names)),
+        list(map(Numbers, np.column_stack(list(samples.values())))),
+        list(samples),
+        Grid([], "column", notices=notices),
+        is_all_variables=True,
+    )
+    return turned, replace(options, drop=[name for name in options.drop if name not in headings])
+
+
+def table_rows(grid: Grid) -> list[Row]:
+    """Return rows of one width, without the titles and footnotes around the table."""
     filled = [i for i, row in enumerate(grid.rows) if sum(map(bool, row.cells)) > 2]
     if not filled:
         raise InputError("Found no variable with three or more samples.")
@@ -55,16 +97,23 @@ def _columns(grid: Grid) -> list[Row]:
     rows = grid.rows[filled[0] : filled[-1] + 1]
     width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
     rows[0] = with_corner(rows[0], rows[1:], width)
-    columns = zip(*(fit_width(grid, row, width).cells for row in rows), strict=True)
+    return [fit_width(grid, row, width) for row in rows]
+
+
+def _columns(grid: Grid) -> list[Row]:
+    columns = zip(*(row.cells for row in table_rows(grid)), strict=True)
     return [Row(number, list(cells)) for number, cells in enumerate(columns, 1) if any(cells)]
 
 
 def _holds_numeric_ids(column: Row) -> bool:
     """Tell numbers under a heading such as "OTU ID", which are names, from a first sample."""
     heading, *cells = column.cells
+    return _is_heading_of_ids(heading) and all(map(str.isdecimal, cells))
+
+
+def _is_heading_of_ids(heading: str) -> bool:
     words = roles.words_of(heading).removeprefix("# ")
-    is_id = roles.VARIABLE_HEADING.fullmatch(words) or words.rpartition(" ")[2] == "id"
-    return bool(is_id) and all(map(str.isdecimal, cells))
+    return bool(roles.VARIABLE_HEADING.fullmatch(words)) or words.rpartition(" ")[2] == "id"
 
 
 def _holds_text(column: Row, options: ReadOptions) -> bool:

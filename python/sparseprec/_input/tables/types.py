@@ -1,10 +1,11 @@
 """What the steps of reading hand to each other."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
 from sparseprec._base.types import Floats
+from sparseprec._input.tables.cells import is_number, is_word
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class ReadOptions:
     na: Sequence[str] = ()
     drop: Sequence[str] = ()
     keep: Sequence[str] = ()
+    columns: Sequence[str] = ()
+    levels: Sequence[str] = ()
 
 
 class Row(NamedTuple):
@@ -36,6 +39,14 @@ class Grid:
     unit: str = "line"
     delimiter: str | None = None
     notices: list[str] = field(default_factory=list)
+    # The words that count as data while the layout is found, in a table of answers.
+    answers: frozenset[str] = frozenset()
+
+    def is_value(self, cell: str) -> bool:
+        return cell in self.answers or is_number(cell)
+
+    def is_word(self, cell: str) -> bool:
+        return cell not in self.answers and is_word(cell)
 
     def name_rows(self, rows: Sequence[Row]) -> str:
         if len(rows) == 1:
@@ -55,6 +66,55 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class Numbers:
+    """A column that is numeric already, with NaN where a value is missing."""
+
+    values: Floats
+    # Value labels, or the levels of an ordered factor, by their codes.
+    labels: Mapping[float, str] = field(default_factory=dict)
+    # What the file says the numbers are. Labelled codes are nominal unless it says otherwise.
+    measure: Literal["nominal", "ordinal", "scale"] = "scale"
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+Column = Numbers | Sequence[str]
+
+
+@dataclass
+class Frame:
+    """The data by column, before it is known which columns are variables."""
+
+    header: list[str] | None
+    columns: list[Column]
+    # The number of each row, in the unit of the grid, which also collects the notices.
+    rows: Sequence[int]
+    grid: Grid = field(default_factory=lambda: Grid([], "row"))
+    # What the columns hold that the file shows to be no variables. Such a column may be empty.
+    roles: dict[int, str] = field(default_factory=dict)
+    row_names: Sequence[str] | None = None
+    # No column is an id or a label, whatever its name.
+    is_all_variables: bool = False
+    # The rows are variables, and the frame is yet to be turned.
+    is_turned: bool = False
+    # The last row as written, if it may be a total.
+    last: Row | None = None
+    # Where text became `Numbers`: its decimal mark, and the marks that its first rows showed.
+    decimal: str = "."
+    marks: set[str] | None = None
+
+    def take_rows(self, kept: Sequence[int]) -> Self:
+        columns: list[Column] = [
+            replace(column, values=column.values[list(kept)])
+            if isinstance(column, Numbers)
+            else column and [column[i] for i in kept]
+            for column in self.columns
+        ]
+        return replace(self, columns=columns, rows=[self.rows[i] for i in kept], last=None)
+
+
+@dataclass(frozen=True)
 class Table:
     """Samples in rows, or a square matrix, with NaN where a value is missing."""
 
@@ -65,3 +125,5 @@ class Table:
     first_missing: str | None = None
     # Where each sample is, such as "line 7", if the file has lines.
     places: tuple[str, ...] = ()
+    # The variables that the file declares ordinal: ordered factors, and answers in words.
+    ordinal: tuple[str, ...] = ()

@@ -1,18 +1,18 @@
-"""A program that reads a workbook from standard input, and prints its cells as JSON.
+"""The cells of a workbook.
 
-calamine holds a sheet as a full rectangle and believes the sizes that a file states. When memory
-runs out it aborts the process, so it gets a process of its own, with limits. This file imports
-nothing of the package, so that it starts quickly.
+calamine holds a sheet as a full rectangle and believes the sizes that a file states.
 """
 
 import io
-import json
 import re
 import sys
 import zipfile
 from contextlib import suppress
 from typing import Any
 from xml.etree import ElementTree
+
+from sparseprec._base.errors import InputError
+from sparseprec._input.tables.limits import limit_process
 
 # A sheet may always span and fill this many cells, and otherwise one for each unpacked byte.
 ALWAYS_SPANNED, ALWAYS_FILLED = 10_000_000, 1_000_000
@@ -25,17 +25,13 @@ ODS_CELL = re.compile(rb"<table:table-cell\s[^<>]*>")
 ODS_VALUE = re.compile(rb'\s\w+:(?:value-type|string-value|value)="[^"]*"')
 
 
-class Refusal(Exception):
-    """Its message is for the user."""
-
-
-def read_sheets(data: bytes, sheet: str | None, most_bytes: int, memory: float) -> dict[str, Any]:
+def read(data: bytes, sheet: str | None, most_bytes: int) -> dict[str, Any]:
     """Return the sheets' names, and the numbered rows of the one asked for, or else of all."""
     from python_calamine import CalamineWorkbook
 
     is_zip = data.startswith(b"PK")
     size = _unpacked_size(data, most_bytes) if is_zip else len(data)
-    _limit_process(size, memory)
+    limit_process(BASE_MEMORY + MEMORY_PER_BYTE * size, BASE_SECONDS + size // BYTES_PER_SECOND)
     corners: dict[str, tuple[int, int]] = {}
     if is_zip:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -60,24 +56,8 @@ def _unpacked_size(data: bytes, most: int) -> int:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(entry.file_size for entry in archive.infolist())
     if size > most:
-        raise Refusal(f"The workbook would unpack to {size / 1e6:,.0f} MB. Save it as CSV.")
+        raise InputError(f"The workbook would unpack to {size / 1e6:,.0f} MB. Save it as CSV.")
     return size
-
-
-def _limit_process(size: int, memory: float) -> None:
-    if sys.platform == "win32":
-        return
-    import resource
-
-    limits = {
-        resource.RLIMIT_CORE: 0,
-        resource.RLIMIT_AS: int(min(BASE_MEMORY + MEMORY_PER_BYTE * size, memory)),
-        resource.RLIMIT_CPU: BASE_SECONDS + size // BYTES_PER_SECOND,
-    }
-    for kind, limit in limits.items():
-        # It fails where a lower limit is already set.
-        with suppress(ValueError, OSError):
-            resource.setrlimit(kind, (limit, limit))
 
 
 def _xlsx_corners(parts: dict[str, bytes]) -> dict[str, tuple[int, int]]:
@@ -105,7 +85,7 @@ def _letters(column: int) -> str:
 
 def _check_span(name: str, corner: tuple[int, int] | None, size: int) -> None:
     if corner and (corner[0] + 1) * (corner[1] + 1) > max(ALWAYS_SPANNED, size):
-        raise Refusal(
+        raise InputError(
             f"The sheet {name!r} reaches to cell {_letters(corner[1])}{corner[0] + 1}, far beyond "
             "its data. Delete the stray cells, or copy the table to a new workbook."
         )
@@ -150,7 +130,7 @@ def _restore_xls_errors(data: bytes, name: str, values: list[list[Any]]) -> None
 def _rows(name: str, values: list[list[Any]], size: int) -> list[tuple[int, list[str]]]:
     used = [(at, cells) for at, cells in enumerate(values, 1) if cells.count("") < len(cells)]
     if sum(len(cells) - cells.count("") for _, cells in used) > max(ALWAYS_FILLED, size):
-        raise Refusal(f"The sheet {name!r} repeats a few cells a million times. Save it as CSV.")
+        raise InputError(f"The sheet {name!r} repeats a few cells a million times. Save it as CSV.")
     rows = ((at, list(map(_spell, cells))) for at, cells in used)
     return [(at, cells) for at, cells in rows if any(cells)]
 
@@ -161,13 +141,3 @@ def _spell(value: Any) -> str:
     text = repr(value).removesuffix(".0")
     # A fourth decimal keeps 1.234 from being taken for 1234.
     return text + "0" if text[-4:-3] == "." else text
-
-
-if __name__ == "__main__":
-    try:
-        answer = read_sheets(sys.stdin.buffer.read(), **json.loads(sys.argv[1]))
-    except Refusal as refusal:
-        answer = {"refusal": str(refusal)}
-    except Exception as error:
-        answer = {"damage": str(error)[:200] or type(error).__name__}
-    print(json.dumps(answer))

@@ -1,0 +1,1 @@
+"""Readers of binary formats. Each runs in a process of its own: see `process`."""
