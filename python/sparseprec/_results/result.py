@@ -1,12 +1,14 @@
 """What every solver returns."""
 
 import enum
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from sparseprec import _core
+from sparseprec._base.checks import check_choice
 from sparseprec._base.dense import dense_property, without_dense
 from sparseprec._base.files import PathLike, write_whole
 from sparseprec._base.memory import require_memory
@@ -17,7 +19,10 @@ from sparseprec._base.run import Run
 from sparseprec._base.types import Floats, Ints, SparseParts, dense_matrix
 from sparseprec._proofs.certificate import Certificate
 from sparseprec._results import export
+from sparseprec._results.groups import GivenGroups
+from sparseprec._results.node_table import node_table
 from sparseprec._results.problem import Problem
+from sparseprec._results.weights import partial_correlations
 
 if TYPE_CHECKING:
     from sparseprec._core import RawSolution
@@ -202,18 +207,71 @@ class Result(Stored):
         """
         return export.edge_table(self._parts, self.problem.names)
 
+    def node_table(
+        self, groups: GivenGroups = None, *, measures: Sequence[str] | None = None
+    ) -> dict[str, np.ndarray]:
+        """Return a row for each variable: its "name", its "group" if given, and the measures.
+
+        ``pandas.DataFrame`` takes it as it is. An edge's weight is its partial correlation, and
+        its length 1 / abs(weight). The centralities are those of qgraph's ``centrality``.
+
+        - "degree", "strength", "expected_influence": the number of edges, the sum of their
+          absolute weights, and the sum of their weights.
+        - "bridge_strength": the strength of the edges to other groups or, without groups, modules.
+        - "betweenness": the shortest paths through the variable, counting both directions.
+        - "closeness": 1 over the summed distances to all others, so 0 in a disconnected graph.
+        - "variance_explained": the share that the other variables explain in the fitted model.
+          NaN if `precision` is not positive definite.
+        - "module": its number, from 1 by falling size, by the Louvain method on absolute weights.
+
+        Parameters
+        ----------
+        groups : sequence or mapping, optional
+            A group for each variable, in order or by name, or a list of variables for each group.
+            Those left out form the group "other".
+        measures : sequence of str, optional
+            Those to compute, by default all. On thousands of variables, betweenness, closeness and
+            the variance explained take most of the time.
+        """
+        return node_table(self._parts, self.problem.names, groups, measures)
+
+    def to_frame(self, matrix: str = "partial_correlation") -> Any:
+        """Return a p x p matrix as a pandas data frame, with the variables' names on both sides.
+
+        Parameters
+        ----------
+        matrix : {"partial_correlation", "precision", "covariance"}
+            Which one. The partial correlations have ones on the diagonal.
+        """
+        check_choice(matrix, "matrix", ("partial_correlation", "precision", "covariance"))
+        require_memory(self.problem.size, 2, "Use to_sparse() instead.")
+        if matrix != "partial_correlation":
+            return export.labelled(getattr(self, matrix), self.problem.names)
+        parts = np.ones(self.problem.size), self.edges, partial_correlations(self._parts)
+        return export.labelled(dense_matrix(parts), self.problem.names)
+
     def to_sparse(self) -> Any:
         """Return `precision` as a SciPy CSR array, with no dense matrix formed."""
         return export.to_sparse(self._parts)
 
-    def to_networkx(self) -> Any:
-        """Return a networkx graph.
+    def to_networkx(
+        self, groups: GivenGroups = None, *, measures: Sequence[str] | None = None
+    ) -> Any:
+        """Return a networkx graph, whose nodes have the columns of `node_table`.
 
         Edges have "partial_correlation", its size as "weight", and 1 / weight as "distance".
         Measures of shortest paths take a strong edge for a long one unless they are given the
         last: ``betweenness_centrality(graph, weight="distance")``.
+
+        Parameters
+        ----------
+        groups : sequence or mapping, optional
+            As for `node_table`.
+        measures : sequence of str, optional
+            Those of `node_table` to include. By default all, but a large graph goes without
+            betweenness, closeness and the variance explained, which would take seconds.
         """
-        return export.to_networkx(self._parts, self.problem.names)
+        return export.to_networkx(self._parts, self.problem.names, groups, measures)
 
     def write_csv(self, path: PathLike) -> None:
         """Write `edge_table`, with tabs if ``path`` ends in ".tsv".
@@ -228,15 +286,19 @@ class Result(Stored):
         delimiter = export.delimiter_for(path)
         write_whole(path, export.edge_csv(self._parts, self.problem.names, delimiter))
 
-    def write_graphml(self, path: PathLike) -> None:
+    def write_graphml(
+        self, path: PathLike, groups: GivenGroups = None, *, measures: Sequence[str] | None = None
+    ) -> None:
         """Write the graph of `to_networkx` as GraphML, for Cytoscape, Gephi or igraph.
 
         Parameters
         ----------
         path : str or path
             The file, which is written whole or not at all.
+        groups, measures : optional
+            As for `to_networkx`.
         """
-        write_whole(path, export.graphml(self._parts, self.problem.names))
+        write_whole(path, export.graphml(self._parts, self.problem.names, groups, measures))
 
     def _summary_rows(self) -> list[tuple[str, str]]:
         return [

@@ -21,6 +21,16 @@ def edge_weights(parts: SparseParts) -> tuple[Ints, Floats]:
     return parts[1][has_weight], weights[has_weight]
 
 
+def rounded_shares(weights: Floats) -> Floats:
+    """Return sizes as shares of the largest, in steps of 2^-20 and above zero.
+
+    Modules and layouts start from these, so that the rounding errors of a change of units, as
+    between R's fits and Python's results, do not change them. Their sums are exact.
+    """
+    sizes = np.abs(weights)
+    return np.asarray(np.maximum(np.round(sizes / (sizes.max(initial=0) or 1) * 2**20), 1) / 2**20)
+
+
 def sums_at_nodes(size: int, edges: Ints, values: Floats) -> Floats:
     return np.bincount(edges.ravel(), np.repeat(values, 2), size).astype(np.float64)
 
