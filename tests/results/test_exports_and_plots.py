@@ -22,9 +22,9 @@ from sparseprec import (
 )
 from sparseprec._base import progress
 from sparseprec._base.files import write_whole
+from sparseprec._results.drawing.style import NEGATIVE, POSITIVE
 from sparseprec._results.export import graphml
 from sparseprec.datasets import make_chain, make_factors
-from sparseprec.plot._shared import NEGATIVE, POSITIVE
 
 plt.switch_backend("Agg")
 NAMES = ["=SUM(A1)", "<b>&amp;", r"$\broken{$", 'say "hi", twice', "_hidden"]

@@ -1,9 +1,8 @@
-"""Pictures of results. Each function takes a result or a fitted estimator, and returns its axes.
+"""Pictures of results. Each function returns its axes. They need the extra "plot"."""
 
-They need the extra "plot".
-"""
+from sparseprec.plot._centralities import centralities
+from sparseprec.plot._charts import bounds, path
+from sparseprec.plot._matrix import matrix
+from sparseprec.plot._network import network, networks
 
-from sparseprec.plot._charts import bounds, matrix, path
-from sparseprec.plot._network import network
-
-__all__ = ["bounds", "matrix", "network", "path"]
+__all__ = ["bounds", "centralities", "matrix", "network", "networks", "path"]

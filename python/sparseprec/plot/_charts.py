@@ -1,4 +1,4 @@
-"""The matrix, the score along a path, and both bounds over time."""
+"""The score along a path, and both bounds over time."""
 
 from typing import Any
 
@@ -6,50 +6,11 @@ import numpy as np
 
 from sparseprec._base.errors import InputError
 from sparseprec._base.public import public
-from sparseprec._results.export import partial_correlations
-from sparseprec.plot._shared import LITERAL, NEGATIVE, POSITIVE, axes, names_of, result_of
+from sparseprec._results.drawing.style import NEGATIVE, POSITIVE
 
-MOST_TICKS = 60
-# A larger matrix is drawn in this many cells a side, each showing its strongest entry.
-MOST_CELLS = 500
-
-
-@public
-def matrix(fit: Any, *, ax: Any = None) -> Any:
-    """Draw the partial correlations of a result or fitted estimator. Zeros are white.
-
-    Parameters
-    ----------
-    fit : Result or fitted estimator
-        What to draw.
-    ax : matplotlib axes, optional
-        Where to draw. By default, a new figure.
-
-    Examples
-    --------
-    >>> from sparseprec import best_graph, datasets, plot
-    >>> S = datasets.make_chain(4, 500).correlation
-    >>> ax = plot.matrix(best_graph(S, k=3))
-    >>> ax.images[0].get_array().shape
-    (4, 4)
-    """
-    result = result_of(fit)
-    size, signed = result.problem.size, np.nan_to_num(partial_correlations(result._parts))
-    cells, order = min(size, MOST_CELLS), np.argsort(np.abs(signed))
-    rows, columns = result.edges[order].T * cells // size
-    picture = np.full((cells, cells), np.nan)
-    picture[rows, columns] = picture[columns, rows] = signed[order]
-    ax, limit = axes(ax, 7.5, 6.5), np.abs(signed).max(initial=0) or 1
-    extent = (-0.5, size - 0.5, size - 0.5, -0.5)
-    image = ax.imshow(
-        picture, cmap="coolwarm_r", vmin=-limit, vmax=limit, extent=extent, interpolation="nearest"
-    )
-    ax.figure.colorbar(image, ax=ax, label="partial correlation", shrink=0.8)
-    if size <= MOST_TICKS:
-        style = {"fontsize": min(10, 330 / size), **LITERAL}
-        ax.set_xticks(range(size), names_of(result), rotation=90, **style)
-        ax.set_yticks(range(size), names_of(result), **style)
-    return ax
+# Pickles of format 1 look for it here.
+from sparseprec.plot._matrix import matrix as matrix
+from sparseprec.plot._shared import axes, result_of
 
 
 @public

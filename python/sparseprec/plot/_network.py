@@ -1,40 +1,40 @@
-"""The network of direct dependences."""
+"""The network of direct dependences, alone or beside others."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from sparseprec._base.checks import check_count
-from sparseprec._base.errors import InputError
-from sparseprec._base.extras import import_extra
 from sparseprec._base.public import public
-from sparseprec._base.types import Floats
-from sparseprec._results.export import partial_correlations
-from sparseprec.plot._layout import place
-from sparseprec.plot._shared import LITERAL, NEGATIVE, POSITIVE, axes, names_of, result_of
-
-# Up to this many nodes, all are drawn large and all are named.
-FEW = 40
-LONGEST_LABEL = 28
+from sparseprec._results.drawing.scene import Scene, compose
+from sparseprec._results.drawing.scene import side_inches as side_inches
+from sparseprec._results.drawing.style import INK, NEGATIVE, POSITIVE, ink_on, outline
+from sparseprec._results.groups import GivenGroups
+from sparseprec.plot._shared import (
+    LITERAL,
+    axes,
+    from_matplotlib,
+    legend,
+    mark_handle,
+    names_of,
+    panels,
+    result_of,
+    results_of,
+)
 
 
 @public
-def network(
-    fit: Any,
-    *,
-    groups: Sequence[Any] | Mapping[Any, Any] | None = None,
-    max_labels: int = 70,
-    ax: Any = None,
-) -> Any:
+def network(fit: Any, *, groups: GivenGroups = None, max_labels: int = 70, ax: Any = None) -> Any:
     """Draw the graph. An edge's colour is its partial correlation's sign, and its width the size.
+
+    Strongly joined variables are placed together, whatever their groups. Above 40 variables, a
+    node's area grows with its strength, and those with no edge are left out.
 
     Parameters
     ----------
     fit : Result or fitted estimator
         What to draw.
-    groups : sequence or mapping, optional
-        A group for each variable, in order or by name. It colours the nodes.
+    groups : sequence, mapping or "modules", optional
+        It colours the nodes: a group for each variable, in order or by name, or a list of
+        variables for each group. Above 40 variables the default is "modules", those of
+        `Result.node_table`.
     max_labels : int
         In a large graph, the best connected nodes are named, as far as the names do not overlap.
     ax : matplotlib axes, optional
@@ -50,141 +50,116 @@ def network(
     the widest has partial correlation 0.4...
     """
     result = result_of(fit)
-    names, size = names_of(result), result.problem.size
-    membership = _membership(groups, names)
-    signed = np.nan_to_num(partial_correlations(result._parts))
-    is_small = size <= FEW
-    shown = np.arange(size) if is_small or not len(signed) else np.unique(result.edges)
-    edges, strengths = np.searchsorted(shown, result.edges), np.abs(signed)
-    points = place(len(shown), edges, strengths)
-    side = side_inches(size)
+    side = side_inches(result.problem.size)
     ax = axes(ax, side, side)
-    matplotlib = import_extra("matplotlib", "plot")
-    collections, lines = (
-        import_extra(f"matplotlib.{name}", "plot") for name in ("collections", "lines")
+    (scene,) = compose(
+        [result._parts], names_of(result), groups=groups, max_labels=max_labels, inches=_room(ax)
     )
-
-    order = np.argsort(strengths)
-    relative = strengths[order] / (strengths.max(initial=0) or 1)
-    colours = [
-        (POSITIVE if signed[at] > 0 else NEGATIVE, 0.3 + 0.65 * share)
-        for at, share in zip(order, relative, strict=True)
-    ]
-    widths = (0.5 + 6 * relative) if is_small else (0.25 + 2.2 * relative)
-    ax.add_collection(
-        collections.LineCollection(points[edges[order]], colors=colours, linewidths=widths)
-    )
-    handles = [lines.Line2D([], [], color=colour, lw=3) for colour in (POSITIVE, NEGATIVE)]
-    entries = ["positive", "negative"]
-
-    kinds = list(dict.fromkeys(membership))
-    palette = [
-        matplotlib.colormaps["tab20"](at % 20) for at in (*range(0, 20, 2), *range(1, 20, 2))
-    ]
-    palette = palette[10:] + palette[:10] if is_small else palette
-    fills = {
-        kind: palette[at % 20] if groups is not None else "0.92" if is_small else "0.35"
-        for at, kind in enumerate(kinds)
-    }
-    area = 9000 / max(size, 11) if is_small else max(6, 18000 / len(shown) * side / 13)
-    ax.scatter(
-        *points.T,
-        s=min(area, 820),
-        c=[fills[membership[i]] for i in shown],
-        edgecolors="0.25" if is_small else "white",
-        linewidths=0.6,
-        zorder=2,
-    )
-    if groups is not None:
-        handles += [lines.Line2D([], [], color=fills[kind], marker="o", ls="") for kind in kinds]
-        entries += kinds
-    legend = ax.legend(
-        handles,
-        entries,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        ncols=min(len(entries), 5),
-        frameon=False,
-        fontsize=9,
-    )
-    for text in legend.get_texts():
-        text.set(**LITERAL)
-
-    hidden = f"; {size - len(shown)} with no edge are not drawn" if len(shown) < size else ""
-    largest = f"\nthe widest has partial correlation {signed[order[-1]]:.2f}" if len(order) else ""
-    ax.set_title(f"{size} variables and {len(signed)} edges{hidden}{largest}", fontsize=10)
-    ax.margins(0.09 if is_small else 0.03)
-    ax.set_axis_off()
-    connectedness = np.bincount(edges.ravel(), np.repeat(strengths, 2), len(shown)).astype(float)
-    _label(
-        ax,
-        points,
-        [names[i] for i in shown],
-        connectedness,
-        check_count(max_labels, "max_labels"),
-        is_small,
-    )
+    _draw(ax, scene, scene.title)
+    _explain(ax, scene, _room(ax)[0])
+    _keep_round([ax])
     return ax
 
 
-def side_inches(size: int) -> float:
-    return float(np.clip(4.5 + 0.42 * np.sqrt(size), 6, 16))
+@public
+def networks(fits: Any, *, groups: GivenGroups = None, max_labels: int = 70, ax: Any = None) -> Any:
+    """Draw graphs of the same variables side by side, on one layout and one scale.
+
+    Parameters
+    ----------
+    fits : mapping or sequence of results or fitted estimators
+        What to draw. A mapping's keys become the titles.
+    groups, max_labels
+        As for `network`.
+    ax : sequence of matplotlib axes, optional
+        One for each graph. By default, a new figure.
+
+    Returns
+    -------
+    ndarray of axes
+
+    Examples
+    --------
+    >>> from sparseprec import best_graph, datasets, plot
+    >>> S = datasets.make_chain(4, 500).correlation
+    >>> left, right = plot.networks({"few": best_graph(S, k=2), "all": best_graph(S, k=3)})
+    >>> print(right.get_title())
+    all: 4 variables and 3 edges
+    the widest has partial correlation 0.4...
+    """
+    results = results_of(fits)
+    names = names_of(next(iter(results.values())))
+    side = 0.9 * side_inches(len(names))
+    row = panels(ax, len(results), side * len(results), side)
+    graphs = [result._parts for result in results.values()]
+    scenes = compose(graphs, names, groups=groups, max_labels=max_labels, inches=_room(row[0]))
+    for panel, scene, name in zip(row, scenes, results, strict=True):
+        _draw(panel, scene, f"{name}: {scene.title}")
+    _explain(row[0], scenes[0], sum(_room(panel)[0] for panel in row), last=row[-1])
+    _keep_round(row)
+    return row
 
 
-def _membership(groups: Any, names: list[str]) -> list[str]:
-    if groups is None:
-        return [""] * len(names)
-    if hasattr(groups, "items") and any(str(name) in names for name, _ in groups.items()):
-        by_name = {str(name): group for name, group in groups.items()}
-        return [str(by_name.get(name, "other")) for name in names]
-    if isinstance(groups, Mapping) or len(groups) != len(names):
-        raise InputError(
-            f"groups must name the variables, or have one entry for each of the {len(names)}."
-        )
-    return list(map(str, groups))
+def _room(ax: Any) -> tuple[float, float]:
+    """Return the width and height that the axes have for a picture, in inches."""
+    box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    return box.width / ax.figure.dpi, box.height / ax.figure.dpi
 
 
-def _label(
-    ax: Any, points: Floats, names: list[str], priority: Floats, most: int, is_small: bool
-) -> None:
-    font = 9 if is_small else 7
-    # Positions in typographic points, to compare with the size of the text.
-    spots = (
-        (points - points.min(axis=0))
-        / (np.ptp(points, axis=0) + 1e-9)
-        * ax.bbox.size
-        * 72
-        / ax.figure.dpi
+def _draw(ax: Any, scene: Scene, title: str) -> None:
+    collections = from_matplotlib("collections")
+    edges = collections.LineCollection(
+        scene.points[scene.edges], colors=scene.edge_colours, linewidths=scene.edge_widths, zorder=1
     )
-    taken: list[tuple[Floats, float]] = []
-    for at in np.argsort(-priority, kind="stable"):
-        name = (
-            names[at]
-            if len(names[at]) <= LONGEST_LABEL
-            else names[at][: LONGEST_LABEL - 1] + "\u2026"
+    ax.add_collection(edges, autolim=False)
+    shapes = {shape: outline(shape) for shape in {mark.shape for mark in scene.marks}}
+    # Sized in the layout's units, so that nodes do not overlap at any size of the figure.
+    nodes = collections.PolyCollection(
+        [
+            shapes[mark.shape] * radius
+            for mark, radius in zip(scene.marks, scene.radii, strict=True)
+        ],
+        offsets=scene.points,
+        offset_transform=ax.transData,
+        transform=from_matplotlib("transforms").AffineDeltaTransform(ax.transData),
+        facecolors=[mark.fill for mark in scene.marks],
+        edgecolors=INK,
+        linewidths=scene.outline_widths,
+        zorder=2,
+    )
+    ax.add_collection(nodes, autolim=False)
+    labels = scene.labels
+    box = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
+    for node, text, centre in zip(labels.nodes, labels.texts, labels.centres, strict=True):
+        ax.text(
+            *centre,
+            text,
+            ha="center",
+            va="center_baseline",
+            fontsize=scene.font,
+            color=ink_on(scene.marks[node].fill) if labels.is_inside else INK,
+            bbox=None if labels.is_inside else box,
+            zorder=3,
+            **LITERAL,
         )
-        reach = 0.4 * font * len(name) + 3
-        is_crowded = any(
-            abs(spots[at] - spot)[0] < reach + other and abs(spots[at] - spot)[1] < 2 * font
-            for spot, other in taken
-        )
-        if len(taken) < most and (is_small or not is_crowded):
-            taken.append((spots[at], reach))
-            is_inside = is_small and len(name) <= 5
-            box = (
-                None
-                if is_inside
-                else {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}
-            )
-            ax.annotate(
-                name,
-                points[at],
-                (0, 0 if is_small else 7),
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                fontsize=font,
-                bbox=box,
-                zorder=3,
-                **LITERAL,
-            )
+    ax.set(xlim=scene.limits[:, 0], ylim=scene.limits[:, 1])
+    ax.set_title(title, fontsize=10, **LITERAL)
+    ax.set_axis_off()
+
+
+def _keep_round(row: Any) -> None:
+    """Fix the aspect, last: before the margins are settled, it lets titles and legends be cut."""
+    figure = row[0].figure.canvas.figure
+    if figure.get_constrained_layout():
+        figure.get_layout_engine().execute(figure)
+    for ax in row:
+        ax.set_aspect("equal", anchor="N")
+
+
+def _explain(ax: Any, scene: Scene, inches: float, last: Any = None) -> None:
+    """Add the legend below ``ax``, or below the row from there to ``last``."""
+    line = from_matplotlib("lines").Line2D
+    handles = [line([], [], color=colour, lw=3) for colour in (POSITIVE, NEGATIVE)]
+    handles += map(mark_handle, scene.legend)
+    entries = ["positive", "negative", *(mark.name for mark in scene.legend)]
+    legend(ax, handles, entries, 1.2 * inches, last, apart=2)
