@@ -14,13 +14,13 @@
 #' @param newdata Samples.
 #' @param n_samples The number of samples, if the fit does not know it.
 #' @param row.names,optional Ignored.
-#' @param ... For `plot`, graphical parameters; otherwise ignored.
-#' @return See the description. `plot` draws the network, or the objective along a path.
+#' @param ... For `plot` of a path, graphical parameters; otherwise ignored.
+#' @return See the description. `plot` draws the objective along a path.
+#' @seealso [plot.sparseprec()] for the network, and [node_table()] for centralities.
 #' @examplesIf sparseprec_available()
 #' fit <- SparsePrecision(swiss, k = 6)
 #' as.data.frame(fit)
 #' head(predict(fit, swiss))
-#' plot(fit)
 #' @name sparseprec-methods
 NULL
 
@@ -104,33 +104,6 @@ predict.sparseprec <- function(object, newdata, ...) {
   means[is.nan(means)] <- NA
   dimnames(means) <- dimnames(X)
   means
-}
-
-#' @rdname sparseprec-methods
-#' @export
-plot.sparseprec <- function(x, ...) {
-  size <- length(x$variables)
-  is_small <- size <= 40
-  angles <- 2 * pi * seq_len(size) / size
-  points <- cbind(sin(angles), cos(angles))
-  if (!is_small && requireNamespace("igraph", quietly = TRUE)) {
-    points <- igraph::norm_coords(igraph::layout_with_kk(as_igraph(x), weights = NA))
-  }
-  old <- graphics::par(mar = c(1, 1, 2, 1))
-  on.exit(graphics::par(old))
-  graphics::plot(1.15 * points, type = "n", asp = 1, axes = FALSE, xlab = "", ylab = "", ...)
-  strengths <- abs(x$partial_correlations) / max(abs(x$partial_correlations), 1e-12)
-  from <- points[x$edges[, 1], , drop = FALSE]
-  to <- points[x$edges[, 2], , drop = FALSE]
-  graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2],
-                     lwd = 0.3 + strengths * if (is_small) 7 else 2,
-                     col = ifelse(x$partial_correlations > 0, "#0072B2B0", "#D55E00B0"))
-  graphics::points(points, pch = 21, bg = "grey92", cex = if (is_small) 2.5 else 0.6)
-  shown <- utils::head(order(-tabulate(x$edges, size)), 40)
-  graphics::text(points[shown, , drop = FALSE], x$variables[shown], xpd = NA,
-                 pos = ifelse(points[shown, 2] < -0.01, 1, 3), offset = 0.8,
-                 cex = if (is_small) 0.9 else 0.6)
-  invisible(x)
 }
 
 #' @export

@@ -1,6 +1,6 @@
 state <- new.env()
 protocol <- 1L
-revision <- 1L
+revision <- 2L
 
 own_environment <- function() file.path(tools::R_user_dir("sparseprec"), "venv")
 

@@ -11,7 +11,6 @@
 \alias{logLik.sparseprec}
 \alias{nobs.sparseprec}
 \alias{predict.sparseprec}
-\alias{plot.sparseprec}
 \title{Working with a fit}
 \usage{
 \method{print}{sparseprec}(x, ...)
@@ -31,13 +30,11 @@ as_igraph(x)
 \method{nobs}{sparseprec}(object, ...)
 
 \method{predict}{sparseprec}(object, newdata, ...)
-
-\method{plot}{sparseprec}(x, ...)
 }
 \arguments{
 \item{x, object}{A fit or, for \code{print}, \code{plot} and \code{as.data.frame}, a path.}
 
-\item{...}{For \code{plot}, graphical parameters; otherwise ignored.}
+\item{...}{For \code{plot} of a path, graphical parameters; otherwise ignored.}
 
 \item{row.names, optional}{Ignored.}
 
@@ -46,7 +43,7 @@ as_igraph(x)
 \item{newdata}{Samples.}
 }
 \value{
-See the description. \code{plot} draws the network, or the objective along a path.
+See the description. \code{plot} draws the objective along a path.
 }
 \description{
 \code{coef} is the precision matrix. \code{as.data.frame} lists the edges, strongest first. \code{predict}
@@ -64,6 +61,8 @@ edge for a long one. Give them \code{distance}, as in \code{igraph::betweenness(
 fit <- SparsePrecision(swiss, k = 6)
 as.data.frame(fit)
 head(predict(fit, swiss))
-plot(fit)
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+\code{\link[=plot.sparseprec]{plot.sparseprec()}} for the network, and \code{\link[=node_table]{node_table()}} for centralities.
 }

@@ -20,7 +20,7 @@ __all__ = ["ACTIONS", "PROTOCOL", "REVISION", "Named", "call", "stop_workers"]
 # The R package refuses another version.
 PROTOCOL = 1
 # Rises with each addition that an older R package can ignore. A newer one refuses a lower number.
-REVISION = 1
+REVISION = 2
 
 
 def call(name: str, arguments: Any) -> Reply:

@@ -15,13 +15,13 @@ from sparseprec._base.types import Floats
 from sparseprec._estimators.likelihood import covariance_log_likelihood
 from sparseprec._proofs.statement import describe_claim
 from sparseprec._proofs.verify import verify_claim
-from sparseprec._r_bridge import glasso
+from sparseprec._r_bridge import glasso, nodes
 from sparseprec._r_bridge.convert import Named, Reply
 from sparseprec._r_bridge.options import call_checked
 from sparseprec._results.columnwise import ColumnwiseResult
-from sparseprec._results.export import partial_correlations
 from sparseprec._results.graph_result import GraphResult
 from sparseprec._results.result import Result
+from sparseprec._results.weights import partial_correlations
 
 
 def describe(
@@ -139,6 +139,9 @@ ACTIONS: dict[str, Callable[..., Any]] = {
     "fit_lda": _fit_lda,
     "predict_lda": lambda model, X: pickle.loads(bytes(model)).predict_proba(X),
     "edge_stability": _stability,
+    "node_table": nodes.table,
+    "module_groups": nodes.modules,
+    "scene": nodes.scene,
     "verify": _verify,
     "verify_claim": _verify_claim,
     "log_returns": lambda X: preprocessing.log_returns(X),

@@ -1,0 +1,61 @@
+"""The table of nodes and the picture of a network, for a fit that R holds.
+
+R counts variables and groups from 1, and gives the group 0 to a variable that has none.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sparseprec._base.types import Floats, SparseParts
+from sparseprec._r_bridge.convert import Reply
+from sparseprec._results.drawing.scene import compose
+from sparseprec._results.drawing.style import module_groups
+from sparseprec._results.groups import Groups
+from sparseprec._results.modules import find_modules
+from sparseprec._results.node_table import node_table
+from sparseprec._results.weights import edge_weights
+
+
+def table(graph: dict[str, Floats], groups: Any = None, measures: Any = None) -> Reply:
+    columns = node_table(_parts(graph), None, _groups(groups), measures)
+    return {name: column for name, column in columns.items() if name not in ("name", "group")}
+
+
+def modules(graph: dict[str, Floats]) -> Reply:
+    parts = _parts(graph)
+    return _describe(module_groups(find_modules(len(parts[0]), *edge_weights(parts))))
+
+
+def scene(
+    graph: dict[str, Floats],
+    names: list[str],
+    inches: list[float],
+    max_labels: Any,
+    groups: Any = None,
+) -> Reply:
+    (found,) = compose(
+        [_parts(graph)], names, groups=_groups(groups), max_labels=max_labels, inches=inches
+    )
+    plain = ("points", "radii", "outline_widths", "edge_widths", "font", "limits", "title")
+    # One string crosses far quicker than a list of them.
+    return {name: getattr(found, name) for name in plain} | {
+        "groups": _describe(found.groups),
+        "edges": found.edges + 1,
+        "edge_colours": " ".join(found.edge_colours),
+        "labels": found.labels._asdict() | {"nodes": found.labels.nodes + 1},
+    }
+
+
+def _parts(graph: dict[str, Floats]) -> SparseParts:
+    return graph["diagonal"].ravel(), graph["pairs"].astype(np.int64) - 1, graph["values"].ravel()
+
+
+def _groups(groups: Any) -> Groups | None:
+    if groups is None:
+        return None
+    return Groups(list(groups["names"] or ()), groups["codes"].ravel().astype(np.int64) - 1)
+
+
+def _describe(groups: Groups) -> Reply:
+    return {"names": groups.names, "codes": groups.codes + 1}

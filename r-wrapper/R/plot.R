@@ -1,0 +1,124 @@
+#' Draw the network
+#'
+#' An edge is blue if its partial correlation is positive and vermilion if negative, and wider and
+#' darker the stronger it is. Strongly joined variables are placed together, whatever their groups,
+#' and a fit always gives the same picture. Above 40 variables, a node's area grows with its
+#' strength, those with no edge are left out, and the colours show the modules of [node_table()]
+#' unless `groups` is given.
+#'
+#' Where [sparseprec_available()] is `FALSE`, the variables are put on a circle, ordered by group.
+#'
+#' @inheritParams node_table
+#' @param ... Graphical parameters, such as `main`. The picture lies within -1.15 and 1.15.
+#' @param max_labels In a large network, at most this many of the best connected nodes are named,
+#'   as far as the names do not overlap.
+#' @return `x`, invisibly.
+#' @examplesIf sparseprec_available()
+#' fit <- SparsePrecision(mtcars, k = 15, method = "local")
+#' plot(fit, groups = "modules")
+#' plot(fit, groups = list(engine = c("cyl", "disp", "hp", "vs", "carb"), gears = c(5, 9, 10)))
+#' @export
+plot.sparseprec <- function(x, ..., groups = NULL, max_labels = 70) {
+  has_python <- sparseprec_available()
+  if (is.null(groups) && has_python && length(x$variables) > 40) groups <- "modules"
+  groups <- read_groups(groups, x)
+  if (is.null(groups)) groups <- list(names = character(), codes = integer(length(x$variables)))
+  figure <- graphics::par("fin")
+  key <- plan_legend(marks_in_use(groups), figure[1], with_signs = TRUE)
+  if (key$inches > figure[2] / 2) {
+    caution("There is no room for a legend of ", length(groups$names), " groups.")
+    key <- list(inches = 0)
+  }
+  line <- graphics::par("cex") * graphics::par("cin")[2]
+  top <- line * if ("main" %in% ...names()) 3.6 else 2
+  old <- graphics::par(mai = c(key$inches, 0.1, top, 0.1))
+  on.exit(graphics::par(old))
+  compose <- if (has_python) network_scene else circle_scene
+  scene <- compose(x, groups, max_labels, graphics::par("pin"))
+
+  # From the layout's units to those of the plot.
+  scale <- 2.3 / max(diff(scene$limits))
+  placed <- function(points) scale * sweep(points, 2, colMeans(scene$limits))
+  frame <- function(..., main = NULL, xaxs = "i", yaxs = "i") {
+    graphics::plot(placed(scene$limits), type = "n", asp = 1, axes = FALSE, xlab = "", ylab = "",
+                   xaxs = xaxs, yaxs = yaxs, ...)
+    own <- list(...)[...names() %in% c("cex.main", "col.main", "font.main", "family")]
+    do.call(graphics::title, c(list(main = main, line = 2.1), own), quote = TRUE)
+  }
+  frame(...)
+  draw_scene(scene, placed, scale)
+  graphics::mtext(scene$title, 3, 0.1, cex = 0.8 * graphics::par("cex"))
+  draw_legend(key, graphics::grconvertX(0.5, "npc", "inches"),
+              graphics::grconvertY(0, "npc", "inches"))
+  invisible(x)
+}
+
+network_scene <- function(x, groups, max_labels, inches) {
+  arguments <- list(graph = graph_of(x), names = as.list(x$variables), inches = inches,
+                    max_labels = max_labels, groups = groups_for_python(groups))
+  scene <- call_python("scene", arguments)
+  scene$groups <- as_groups(scene$groups)
+  scene$edge_colours <- strsplit(scene$edge_colours, " ", fixed = TRUE)[[1]]
+  scene$labels$texts <- as.character(unlist(scene$labels$texts))
+  scene
+}
+
+# What can be drawn without Python.
+circle_scene <- function(x, groups, max_labels, inches) {
+  size <- length(x$variables)
+  angles <- 2 * pi * order(order(groups$codes)) / size
+  directions <- cbind(sin(angles), cos(angles))
+  radius <- max(3, size / 5)
+  rising <- order(abs(x$partial_correlations), na.last = NA)
+  weights <- x$partial_correlations[rising]
+  shares <- abs(weights) / max(abs(weights), 1e-12)
+  nodes <- utils::head(order(-tabulate(x$edges, size)), min(max_labels, 40))
+  texts <- shortened(x$variables[nodes])
+  # Names take this share of the picture's width, and stand outside the circle.
+  widths <- graphics::strwidth(texts, "inches", cex = 0.75 / graphics::par("cex")) / min(inches)
+  reach <- (radius + 1) / (1 - min(2 * max(widths, 0.04), 0.6))
+  halves <- reach * cbind(widths, rep(0.15 / min(inches), length(nodes)))
+  list(points = radius * directions, radii = rep(0.45, size), outline_widths = 0.6,
+       groups = groups, edges = x$edges[rising, , drop = FALSE],
+       edge_widths = 0.3 + shares * if (size <= 40) 5 else 1.5,
+       edge_colours = sprintf("%s%02X", sign_colours[1 + (weights < 0)],
+                              as.integer(255 * pmin(0.08 + 1.45 * shares, 1))),
+       labels = list(nodes = nodes, texts = texts, halves = halves, is_inside = FALSE,
+                     centres = directions[nodes, , drop = FALSE] * (radius + 0.7 + halves)),
+       font = 9, limits = reach * cbind(c(-1, 1), c(-1, 1)),
+       title = paste(size, "variables and", nrow(x$edges), "edges"))
+}
+
+draw_scene <- function(scene, placed, scale) {
+  # Widths are in points, and R's are in 96ths of an inch.
+  lwd <- 96 / 72
+  points <- placed(scene$points)
+  from <- points[scene$edges[, 1], , drop = FALSE]
+  to <- points[scene$edges[, 2], , drop = FALSE]
+  graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2], col = scene$edge_colours,
+                     lwd = lwd * scene$edge_widths, lend = "butt")
+  marks <- marks_of(scene$groups)
+  corners <- do.call(rbind, lapply(seq_len(nrow(points)), function(at) {
+    rbind(sweep(scale * scene$radii[at] * outline(marks$pch[at]), 2, points[at, ], "+"), NA)
+  }))
+  graphics::polygon(corners, col = marks$fill, border = ink, lwd = lwd * scene$outline_widths)
+  labels <- scene$labels
+  if (length(labels$nodes) == 0) {
+    return(invisible())
+  }
+  centres <- placed(labels$centres)
+  low <- centres - scale * labels$halves
+  high <- centres + scale * labels$halves
+  graphics::rect(low[, 1], low[, 2], high[, 1], high[, 2], col = "#FFFFFFCC", border = NA)
+  is_dark <- c(c(0.3, 0.59, 0.11) %*% grDevices::col2rgb(marks$fill[labels$nodes])) <= 120
+  graphics::text(centres, labels = labels$texts, xpd = NA,
+                 col = ifelse(labels$is_inside & is_dark, "white", ink),
+                 cex = scene$font / graphics::par("ps") / graphics::par("cex"))
+}
+
+# The corners of a circle, square, diamond or triangle of radius 1, for the symbols 21 to 24.
+outline <- function(pch) {
+  corners <- c(48, 4, 4, 3)[pch - 20]
+  angles <- 2 * pi * (seq_len(corners) + (pch == 22) / 2) / corners
+  cbind(sin(angles), cos(angles)) * if (pch == 21) 1 else 1.1
+}
