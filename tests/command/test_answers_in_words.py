@@ -14,6 +14,7 @@ SCALES = [
     "Disagree strongly|Disagree a little|Neither agree, nor disagree|Agree a little|Agree strongly",
     "STRONGLY_DISAGREE|disagree | NEUTRAL|Agree.|StronglyAgree",
     "Never|Rarely|Sometimes|Often|Always",
+    "<b>Never</b>&nbsp;|Rarely|Sometimes|Often|Always",
     "Never|Almost never|Sometimes|Fairly often|Very often",
     "Never|Sometimes|About half the time|Most of the time|Always",
     "Very dissatisfied|Dissatisfied|Neither satisfied nor dissatisfied|Satisfied|Very satisfied",
@@ -119,3 +120,18 @@ def test_a_title_and_a_note_around_a_table_of_words(read):
     assert_holds(read(content))
     table = read(in_words().to_csv(index=False, header=False))
     np.testing.assert_array_equal(table.values, ITEMS)
+
+
+def test_items_with_their_own_words_need_an_order_each(read):
+    words = ITEMS.apply(lambda column: column.map(lambda x: column.name + "abcde"[x - 1]))
+    with pytest.raises(InputError, match="--levels"):
+        read(words.to_csv(index=False))
+    levels = [",".join(name + step for step in "abcde") for name in ITEMS]
+    assert_holds(read(words.to_csv(index=False), levels=levels))
+
+
+def test_a_certificate_made_without_the_words_still_holds(run):
+    content = in_words().join(ITEMS[["A1", "A2"]] + 0.5, rsuffix="x").to_csv(index=False)
+    assert run(content, "--columns", "*x", "--certificate", "proof.npz")[0] == 0
+    code, out, _ = run(content, "proof.npz", command="verify")
+    assert (code, "left out" in out) == (0, True)

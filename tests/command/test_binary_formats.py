@@ -82,6 +82,7 @@ def test_parquet_from_pandas(read):
     data["A2"] = pd.Categorical(in_words(OWN_WORDS).A2, OWN_WORDS, ordered=True)
     data["A3"] = pd.Categorical(ITEMS.A3, ordered=True)
     data["N1"] = [decimal.Decimal(int(x)) for x in ITEMS.N1]
+    data.insert(0, "pairs", [{"x": 1, "y": 2}] * 80)
     data = data.assign(when=DATES, lists=[[1, 2]] * 80, kind=pd.Categorical(list("ab") * 40))
     table = read(lambda path: data.to_parquet(path, row_group_size=7))
     assert_holds(table, with_cells(np.nan))
@@ -232,7 +233,7 @@ def with_rows(content, at):
 
 def constant_parquet(_):
     content, zeros = io.BytesIO(), pa.nulls(3_000_000, pa.int8())
-    pq.write_table(pa.table(dict.fromkeys("abcde", zeros)), content, max_rows_per_page=10**7)
+    pq.write_table(pa.table(dict.fromkeys("abcde", zeros)), content)
     return content.getvalue()
 
 

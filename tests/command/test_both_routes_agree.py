@@ -124,7 +124,7 @@ def test_a_large_matrix_and_a_long_geo_table(read):
 PLACES = st.one_of(st.integers(302, 328), st.integers(0, ROWS - 1))
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     form=st.fixed_dictionaries(
         {

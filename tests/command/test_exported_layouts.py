@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,19 @@ def test_qualtrics(read, items, rows):
     assert_holds(read(export.to_csv(index=False, sep="\t").encode("utf-16")))
 
 
+def test_a_download_is_read_from_its_zip_up_to_the_limit(read):
+    def zipped(text):
+        def write(path):
+            with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+                archive.writestr("survey.csv", text)
+
+        return write
+
+    assert_holds(read(zipped(qualtrics().to_csv(index=False))))
+    with pytest.raises(InputError, match="unpack to more than"):
+        read(zipped("0,0\n" * 2_000_000))
+
+
 def test_qualtrics_as_a_workbook_and_in_its_older_layout(read):
     export = qualtrics(in_words(), 2, Status="IP Address", Finished=True)
     assert_holds(read(lambda path: export.to_excel(path, index=False, engine="openpyxl")))
@@ -78,6 +92,23 @@ def test_geo(read, probes, options):
     assert_holds(read(geo(genes), drop=["GSM0", str(probes[0])]), expected.iloc[1:, 1:])
 
 
+def test_a_delimiter_at_the_end_of_each_line_is_no_sample(read):
+    assert_holds(read(geo(FRAME).replace("\n", "\t\n")), FRAME)
+
+
+def test_ids_and_totals_of_a_turned_table_are_no_data(read):
+    counts = ITEMS.T.rename(columns="s{}".format)
+    totals = pd.concat([counts, counts.sum().to_frame("Total").T])
+    assert_holds(read(totals.to_csv(), variables_in_rows=True))
+    totals.index = [7, 3, 9, 4, 5, "Total"]
+    assert read(totals.to_csv(index_label="#OTU ID"), variables_in_rows=True).names == (*"73945",)
+    ids = {"OTU ID": [7, 3, 9, 4, 5]}
+    table = read(counts.assign(**ids).to_csv(index_label="gene"), variables_in_rows=True)
+    assert_holds(table)
+    table = read(counts.assign(**ids).to_csv(index=False), variables_in_rows=True)
+    assert_holds(table, ITEMS.set_axis(list("73945"), axis=1))
+
+
 def test_a_geo_file_without_its_table_says_why(read):
     with pytest.raises(InputError, match="cut short"):
         read(geo(FRAME)[:-40])
@@ -103,6 +134,8 @@ DOWNLOADS = {
     "one field": PRICES[["Close"]].to_csv(),
     "semicolons": PRICES.to_csv(sep=";", decimal=","),
     "adjusted": PRICES.rename(columns={"Close": "Adj Close", "Open": "Close"}).to_csv(),
+    "lower case": PRICES.to_csv().replace("Price,Close,", "price,close,"),
+    "a note": PRICES.assign(checked="x").to_csv(),
     "stacked": PRICES.stack().dropna().to_csv(),
     "workbook": lambda path: PRICES.to_excel(path, engine="openpyxl"),
     "Parquet": PRICES.to_parquet,

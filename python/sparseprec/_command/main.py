@@ -8,6 +8,7 @@ import time
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from itertools import product
 
 from sklearn.datasets import load_diabetes
 
@@ -18,6 +19,7 @@ from sparseprec._command.flags import make_parser
 from sparseprec._command.wording import in_flags, notice
 from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._input.samples import covariance_from_samples
+from sparseprec._input.tables.selection import listed
 from sparseprec._proofs.certificate import Certificate
 from sparseprec._proofs.statement import describe_claim
 from sparseprec._proofs.verify import is_for, verify_claim
@@ -67,9 +69,13 @@ def fit(flags: Namespace) -> int:
 
 def check(flags: Namespace) -> int:
     certificate, table = Certificate.load(flags.certificate), inputs.load_table(flags)
-    for standardize in (True, False):
+    # The first release left out answers in words, so its certificates are for the other columns.
+    others = [j for j, name in enumerate(table.names) if name not in table.ordinal]
+    subsets = [range(len(table.names)), *([others] if table.ordinal and len(others) > 1 else [])]
+    for kept, standardize in product(subsets, (True, False)):
         options = inputs.input_options(flags) | {"standardize": standardize}
-        covariance = covariance_from_samples(table.values, names=table.names, **options)
+        names = tuple(table.names[j] for j in kept)
+        covariance = covariance_from_samples(table.values[:, kept], names=names, **options)
         if is_for(covariance.matrix, certificate):
             break
     else:
@@ -78,7 +84,9 @@ def check(flags: Namespace) -> int:
             "same flags for reading it, as for the fit."
         )
     verified = verify_claim(covariance, certificate, flags.time_limit)
-    print(*describe_claim(verified, table.names), sep="\n")
+    print(*describe_claim(verified, names), sep="\n")
+    if names != table.names:
+        print(f"  {'left out':<18} {listed(table.ordinal)}")
     print(f"  {'S':<18} {'correlations' if standardize else 'covariances'} of the table")
     return 0
 

@@ -12,12 +12,15 @@ from sparseprec._input.tables import answers, roles
 from sparseprec._input.tables.answers import MOST_LEVELS, Coding
 from sparseprec._input.tables.cells import is_missing
 from sparseprec._input.tables.labels import read_labels
-from sparseprec._input.tables.numerals import NumberReader, is_measured
+from sparseprec._input.tables.numerals import OFF_SCALE, NumberReader, is_measured
 from sparseprec._input.tables.scales import key
 from sparseprec._input.tables.selection import distinct_names, listed, select
 from sparseprec._input.tables.types import Frame, Numbers, ReadOptions
 
-FEW_WORDS, UNKNOWN_ORDER = "answers in words, beside more columns of numbers", "unordered words"
+FEW_WORDS, UNKNOWN_ORDER = (
+    "answers in words, beside more columns of numbers",
+    "words of no known order",
+)
 REMEDIES = {
     "text": "",
     "no values": "",
@@ -168,18 +171,18 @@ class Columns:
         """Leave out words whose order is not known, unless the fit would then miss its subject."""
         repeated = {j: counts for j, counts in unknown.items() if 2 * len(counts) <= counts.total()}
         items = answers.in_batteries(repeated)
-        is_subject = others < 2 or len(items) >= max(BATTERY, others + 1)
-        found = {}
+        is_subject = others < 2 or len(items) >= max(BATTERY, 0 if has_answers else others)
+        found, is_survey = {}, has_answers or others < 2
         for j, counts in unknown.items():
             is_wanted = self.names[j] in self.named or (j in items and bool(self.options.columns))
             strays = answers.strays(counts)
-            if strays and (has_answers or is_wanted or others < 2):
+            if strays and (is_survey or is_wanted):
                 places = [i for i, cell in enumerate(self._cells(j)) if cell in strays]
-                self.reader.refuse_word(j, places, "not on the scale of the other answers")
+                self.reader.refuse_word(j, places, OFF_SCALE)
             if j in repeated and (is_wanted or (is_subject and j in items)):
                 self._ask_for_order(j, unknown, items)
             role = self._text_or_refusal(j, *self.reader.parse(j))
-            found[j] = UNKNOWN_ORDER if j in items or (j in repeated and others < 2) else role
+            found[j] = UNKNOWN_ORDER if j in items or (j in repeated and is_survey) else role
         return found
 
     def _ask_for_order(self, j: int, unknown: dict[int, Counter[str]], items: set[int]) -> NoReturn:

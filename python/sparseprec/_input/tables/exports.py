@@ -7,7 +7,7 @@ the columns are. The second step also serves the same data in SPSS's or another 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,6 +40,7 @@ PRICE_FIELDS = frozenset(
     {"Adj Close", "Close", "Open", "High", "Low", "Volume"}
     | {"Dividends", "Stock Splits", "Capital Gains", "Repaired?"}
 )
+DATE, TICKER = ("Date", "Datetime"), ("Ticker", "Symbols")
 # How pandas spells the two levels of a column's name, in Parquet for one.
 PAIR = re.compile(r"\('(.*)', '(.*)'\)")
 HEADER_ROWS = 10
@@ -145,46 +146,53 @@ def _join_price_rows(grid: Grid) -> int | None:
     """Make one header of the row of fields and the row of tickers, whichever comes first."""
     rows = grid.rows
     for at, (upper, lower) in enumerate(pairwise(rows[:HEADER_ROWS])):
-        if len(upper.cells) != len(lower.cells) or len(upper.cells) < 2:
+        if len(upper.cells) != len(lower.cells):
             continue
         # A workbook merges the equal cells of the upper row.
         filled = [*upper.cells]
         for j in range(2, len(filled)):
             filled[j] = filled[j] or (filled[j - 1] if lower.cells[j] else "")
-        pairs = [pair for pair in zip(filled[1:], lower.cells[1:], strict=True) if all(pair)]
-        is_named = {upper.cells[0], lower.cells[0]} & {"Ticker", "Symbols"}
+        pairs = list(zip(filled, lower.cells, strict=True))
+        prices = _prices(dict(enumerate(pairs)))
+        corners = ({a.title(), b.title()} - {"Price", "Attributes", ""} for a, b in pairs)
+        is_named = any(len(corner) == 1 and corner <= {*TICKER} for corner in corners)
         # Under the fields of one stock stand numbers or units, and there no field repeats.
-        tickers = _tickers(pairs)
-        repeats = len(PRICE_FIELDS.intersection(chain(*pairs))) < len(pairs)
-        is_plausible = repeats and not any(map(is_number, tickers))
-        if not tickers or len(set(pairs)) < len(pairs) or not (is_named or is_plausible):
+        repeats = len({field for field, _ in prices.values()}) < len(prices)
+        is_plausible = repeats and not any(is_number(ticker) for _, ticker in prices.values())
+        if not prices or len(set(prices.values())) < len(prices) or not (is_named or is_plausible):
             continue
-        names = [
-            str((a, b)) if j and a and b else a or b
-            for j, (a, b) in enumerate(zip(filled, lower.cells, strict=True))
-        ]
+        names = [str(prices[j]) if j in prices else a or b for j, (a, b) in enumerate(pairs)]
         end = at + 2
-        if end < len(rows) and not any(rows[end].cells[1:]) and rows[end].cells[0].isalpha():
-            names[0], end = rows[end].cells[0], end + 1
-        elif is_named and "Date" not in names:
-            names[0] = "Date"
+        # The name of the index has a row of its own.
+        if end < len(rows) and not any(
+            cell for j, cell in enumerate(rows[end].cells) if j in prices
+        ):
+            titles = {j: cell for j, cell in enumerate(rows[end].cells) if cell.title() in DATE}
+            names, end = [titles.get(j, name) for j, name in enumerate(names)], end + bool(titles)
         grid.rows = [*rows[:at], Row(upper.number, names), *rows[end:]]
         return upper.number
     return None
 
 
-def _tickers(pairs: Sequence[tuple[str, str]]) -> list[str]:
-    for side in (0, 1):
-        if all(pair[side] in PRICE_FIELDS for pair in pairs):
-            return [pair[1 - side] for pair in pairs]
-    return []
+def _prices(pairs: dict[int, tuple[str, str]]) -> dict[int, tuple[str, str]]:
+    """Return the field and the ticker of each column of prices, if they are most of the columns."""
+    sides = [
+        {
+            j: (pair[side].title(), pair[1 - side])
+            for j, pair in pairs.items()
+            if pair[side].title() in PRICE_FIELDS and pair[1 - side]
+        }
+        for side in (0, 1)
+    ]
+    prices = max(sides, key=len)
+    return prices if 2 * len(prices) >= len(pairs) else {}
 
 
 def _unstacked(frame: Frame, header: list[str], options: ReadOptions) -> Frame:
     """Give each ticker its own columns, where a row holds the fields of one date and ticker."""
     date, ticker = (
         next((j for j, name in enumerate(header) if name in names), None)
-        for names in (("Date", "Datetime"), ("Ticker", "Symbols"))
+        for names in (DATE, TICKER)
     )
     fields = [j for j, name in enumerate(header) if name in PRICE_FIELDS]
     if date is None or ticker is None or not fields or len(header) > len(fields) + 3:
@@ -215,12 +223,11 @@ def _unstacked(frame: Frame, header: list[str], options: ReadOptions) -> Frame:
 
 def _one_price_field(frame: Frame, header: list[str], wanted: str | None) -> Frame:
     found = {j: (m[1], m[2]) for j, name in enumerate(header) if (m := PAIR.fullmatch(name))}
-    found = {j: pair for j, pair in found.items() if all(pair)}
-    if not (tickers := _tickers(list(found.values()))):
+    if not (found := _prices(found)):
         return frame
     fields: dict[str, dict[int, str]] = {}
-    for (j, pair), ticker in zip(found.items(), tickers, strict=True):
-        fields.setdefault(pair[pair[0] == ticker], {})[j] = ticker
+    for j, (field, ticker) in found.items():
+        fields.setdefault(field, {})[j] = ticker
     # A ticker whose download failed leaves an empty "Adj Close" among adjusted closes.
     usual: list[str] = [field for field in ("Adj Close", "Close") if field in fields] or list(
         fields
@@ -236,7 +243,7 @@ def _one_price_field(frame: Frame, header: list[str], wanted: str | None) -> Fra
         header=[fields[field].get(j, header[j]) for j in kept],
         columns=[frame.columns[j] for j in kept],
         roles={
-            at: "dates" if header[j].startswith("Date") else "no prices of a ticker"
+            at: "dates" if header[j].title() in DATE else "no prices of a ticker"
             for at, j in enumerate(kept)
             if j not in found
         },

@@ -26,7 +26,7 @@ def read_labels(
     shared = answers.in_batteries({j: column.labels.values() for j, column in labelled.items()})
     orders, absent = list(map(answers.parse_levels, options.levels)), set(map(key, options.na))
     unanswered: dict[str, None] = {}
-    recoded = []
+    recoded, nominal = [], []
     for j, column in labelled.items():
         present = np.unique(column.values[~np.isnan(column.values)])
         codes = answers.unanswered_codes(column.labels, present)
@@ -53,7 +53,17 @@ def read_labels(
         elif (scale or j in shared) and len(present) <= answers.MOST_LEVELS:
             ordinal.add(j)
         elif is_whole and len(present) > 2 and column.measure == "nominal":
-            frame.roles.setdefault(j, "labelled categories with no known order")
+            nominal.append(j)
+    # Where such columns are most of the table, they are its items, each with its own wording.
+    if 2 * len(nominal) < len(typed):
+        frame.roles = (
+            dict.fromkeys(nominal, "labelled categories with no known order") | frame.roles
+        )
+    elif nominal:
+        frame.grid.notices.append(
+            f"Took the codes of {listed([names[j] for j in nominal])} for ordered. If some only "
+            "name categories, leave them out with --drop NAME."
+        )
     if unanswered:
         frame.grid.notices.append(f"Took the codes of {listed([*unanswered])} for missing values.")
     if recoded:

@@ -37,7 +37,11 @@ def _answers(rows: list[Row]) -> frozenset[str]:
     found = set()
     for cell in places.keys() - numbers:
         in_rows, in_columns = (len(set(side)) for side in zip(*places[cell], strict=True))
-        if in_rows >= 3 and not is_missing(cell) and (in_columns > 1 or is_answer(cell)):
+        if (
+            in_rows >= 3
+            and not is_missing(cell)
+            and (in_columns > 1 or not numbers or is_answer(cell))
+        ):
             found.add(cell)
     in_words, in_numbers = (sum(len(places[cell]) for cell in kind) for kind in (found, numbers))
     if in_numbers > 4 * in_words:

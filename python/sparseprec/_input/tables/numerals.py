@@ -15,6 +15,7 @@ from sparseprec._input.tables.scales import is_answer
 from sparseprec._input.tables.types import Frame, Numbers, ReadOptions
 
 INFINITE = frozenset({"inf", "-inf", "+inf", "infinity", "-infinity", "\u221e", "-\u221e"})
+OFF_SCALE = "not on the scale of the other answers"
 # The rows that tell the file's decimal mark, for a column that does not show its own.
 MARK_ROWS = 50
 
@@ -58,7 +59,8 @@ class NumberReader:
             fault = "not finite"
         elif is_number(cell) and fault == "not a number":
             fault = "out of range or has another decimal mark than its column"
-        order = " If it is an answer, list them all with --levels." if is_answer(cell) else ""
+        is_step = is_answer(cell) or fault == OFF_SCALE
+        order = " If it is an answer, list them all in order with --levels." if is_step else ""
         raise InputError(
             f"{self._name_cell(words[0], j)} holds {cell[:40]!r}, which is {fault}{more}. Correct "
             "it, declare it missing with --na TEXT, or leave the column out with --drop NAME."

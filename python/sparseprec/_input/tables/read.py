@@ -14,7 +14,7 @@ from sparseprec._input.tables.binary.formats import format_of, read_binary
 from sparseprec._input.tables.cells import clean_name, is_number
 from sparseprec._input.tables.columns import Columns
 from sparseprec._input.tables.compressed import unpack
-from sparseprec._input.tables.layout import find_frame
+from sparseprec._input.tables.layout import SUMMARY, find_frame
 from sparseprec._input.tables.limits import most_unpacked, read_bytes
 from sparseprec._input.tables.npy import read_npy
 from sparseprec._input.tables.plain import read_plain
@@ -102,15 +102,18 @@ def _as_table(frame: Frame, options: ReadOptions) -> Table:
         if frame.last and len(values) > 3 and _is_sum_of_others(values):
             grid.skip([frame.last], "the sum of the rows above it")
             values = values[:-1]
+        is_total = grid.unit == "column" and len(names) > 3 and SUMMARY.fullmatch(names[-1])
+        if is_total and _is_sum_of_others(values.T):
+            grid.notices.append(f"Left out {names.pop()!r}: the sum of the rows above it.")
+            values = values[:, :-1]
         grid.notices += _doubt_about_layout(columns, variables)
     gaps, first = np.isnan(values), None
     if gaps.any():
         i, j = divmod(int(gaps.argmax()), len(names))
         first = grid.name_cell(frame.rows[i], names[j])
     places = tuple(f"{grid.unit} {number}" for number in frame.rows[: len(values)])
-    ordinal = tuple(
-        name for j in sorted(columns.ordinal) if (name := columns.names[j]) in variables
-    )
+    kept = set(names)
+    ordinal = tuple(name for j in sorted(columns.ordinal) if (name := columns.names[j]) in kept)
     return Table(values, tuple(names), tuple(grid.notices), first, places, ordinal)
 
 

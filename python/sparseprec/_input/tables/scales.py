@@ -3,6 +3,7 @@
 Ranks only order the words. On a scale with two poles, opposite answers have opposite ranks.
 """
 
+import html
 import re
 import unicodedata
 from functools import lru_cache
@@ -101,7 +102,9 @@ class Numbered(NamedTuple):
 @lru_cache(maxsize=4096)
 def key(answer: str) -> str:
     """Return an answer without what varies from one writer to the next: case, spaces, commas."""
-    text = unicodedata.normalize("NFKC", clean_name(answer)).casefold()
+    # Survey tools leave the markup of a label in the export.
+    text = html.unescape(re.sub(r"</?[a-z][^<>]*>", "", answer))
+    text = unicodedata.normalize("NFKC", clean_name(text)).casefold()
     return text if is_number(text) else re.sub(r"[\s_.,;'\u2019/()-]", "", text) or text
 
 

@@ -21,15 +21,23 @@ def turn(grid: Grid, options: ReadOptions) -> tuple[Grid, ReadOptions]:
     that --drop names.
     """
     columns, notices = _columns(grid), grid.notices
+    if (
+        options.header is None
+        and _is_id(columns[-1])
+        and not _is_heading_of_ids(columns[0].cells[0])
+    ):
+        columns.insert(0, columns.pop())
+        options = replace(options, header=columns[0].number)
     if options.header is None and _holds_numeric_ids(columns[0]):
         options = replace(options, header=columns[0].number)
     is_text = [_holds_text(column, options) for column in columns]
     # Which of the first columns holds the variables' names is decided once the table is turned.
+    named = next((at for at, column in enumerate(columns) if column.number == options.header), -1)
     start = next(
         (
             at
             for at, column in enumerate(columns)
-            if column.number > (options.header or 0) and (options.header or not is_text[at])
+            if at > named and (options.header or not is_text[at])
         ),
         len(columns),
     )
@@ -39,7 +47,7 @@ def turn(grid: Grid, options: ReadOptions) -> tuple[Grid, ReadOptions]:
         heading = clean_name(column.cells[0])
         if heading in options.drop and heading not in variables and is_word(heading):
             dropped.add(heading)
-        elif has_text:
+        elif has_text or (_is_id(column) and column is not columns[0]):
             text.append(heading or f"column {column.number}")
         else:
             kept.append(column)
@@ -75,6 +83,9 @@ def turn_frame(frame: Frame, options: ReadOptions) -> tuple[Frame, ReadOptions]:
             samples[j + 1], words = reader.parse(j)
             if words:
                 reader.refuse_word(j, words)
+            # A delimiter at the end of each line makes no sample.
+            if frame.header and not frame.header[j] and np.isnan(samples[j + 1]).all():
+                del samples[j + 1]
     if not samples:
         raise InputError("No column holds measurements.")
     notices = frame.grid.notices + ([f"Left out {listed(text)}: text."] if text else [])
@@ -108,7 +119,14 @@ def _columns(grid: Grid) -> list[Row]:
 def _holds_numeric_ids(column: Row) -> bool:
     """Tell numbers under a heading such as "OTU ID", which are names, from a first sample."""
     heading, *cells = column.cells
+    if _is_id(column) and not _holds_text(column, ReadOptions()):
+        return True
     return _is_heading_of_ids(heading) and all(map(str.isdecimal, cells))
+
+
+def _is_id(column: Row) -> bool:
+    words = roles.words_of(column.cells[0]).removeprefix("# ")
+    return words.endswith(" id") and bool(roles.VARIABLE_HEADING.fullmatch(words))
 
 
 def _is_heading_of_ids(heading: str) -> bool:
