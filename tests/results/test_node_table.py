@@ -11,6 +11,7 @@ from r_packages import need
 
 from sparseprec import GraphicalLasso, InputError, SparsePrecision, clime, neighborhood_selection
 from sparseprec._base.types import dense_matrix
+from sparseprec._results import explained
 from sparseprec._results import node_table as tables
 from sparseprec._results.explained import variance_explained
 from sparseprec._results.modules import find_modules
@@ -54,6 +55,21 @@ def test_variance_explained_matches_the_dense_inverse(graph):
     unit = dense_matrix(parts) / np.sqrt(np.outer(parts[0], parts[0]))
     expected = 1 - 1 / np.linalg.inv(unit).diagonal()
     np.testing.assert_allclose(variance_explained(parts), expected, atol=1e-10)
+
+
+def test_a_large_core_is_not_inverted(monkeypatch):
+    diagonal, edges, values = parts = dominant_parts(nx.gnm_random_graph(230, 3000, seed=0))
+    expected = variance_explained(parts)
+    monkeypatch.setattr(explained, "LARGEST_DENSE", 100)
+    monkeypatch.delattr(explained.linalg, "cholesky")
+    np.testing.assert_allclose(variance_explained(parts), expected, atol=1e-10)
+    assert np.isnan(variance_explained((diagonal, edges, 3 * values))).all()
+
+
+def test_lists_are_members_and_tuples_are_labels():
+    unnamed = clime(np.eye(3), 0.1)
+    assert unnamed.node_table({0: [1, 2], 1: [0]})["group"].tolist() == ["1", "0", "0"]
+    assert unnamed.node_table({0: (1, 2)})["group"].tolist() == ["(1, 2)", "other", "other"]
 
 
 @pytest.mark.parametrize("size", [5, 900])

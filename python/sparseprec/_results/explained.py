@@ -10,6 +10,10 @@ from sparseprec._results.weights import edge_weights, symmetric
 # A remainder this small, or with this share of its entries filled, is inverted as a dense matrix.
 SMALL, FILLED = 200, 0.1
 BATCH_ROWS = 256
+# A larger remainder, if it holds most of the variables, is too near a dense p x p matrix.
+LARGEST_DENSE = 3000
+# Of conjugate gradients. The error of a diagonal entry goes with its square.
+RESIDUAL = 1e-7
 
 
 def variance_explained(parts: SparseParts) -> Floats:
@@ -30,7 +34,7 @@ def _inverse_diagonal(matrix: sparse.csr_array) -> Floats:
 
     Throughout, the answer is ``found`` plus the diagonal of ``basis inv(matrix) basis'``.
     """
-    found = np.zeros(matrix.shape[0])
+    whole, found = matrix, np.zeros(matrix.shape[0])
     basis = sparse.csc_array(sparse.identity(len(found)))
     while matrix.shape[0] > SMALL and matrix.nnz < FILLED * matrix.shape[0] ** 2:
         pivots = matrix.diagonal()
@@ -46,6 +50,8 @@ def _inverse_diagonal(matrix: sparse.csr_array) -> Floats:
         # Each round costs a pass over the matrix, which so few nodes do not repay.
         if len(out) < len(kept) / 100:
             break
+    if matrix.shape[0] > max(LARGEST_DENSE, len(found) / 2):
+        return _by_conjugate_gradients(whole)
     if matrix.shape[0]:
         require_memory(matrix.shape[0], 2, 'Leave "variance_explained" out of the columns.')
         factor = linalg.cholesky(matrix.toarray(order="F"), overwrite_a=True)
@@ -54,6 +60,31 @@ def _inverse_diagonal(matrix: sparse.csr_array) -> Floats:
         for first in range(0, len(found), BATCH_ROWS):
             batch = slice(first, first + BATCH_ROWS)
             found[batch] += np.square(rows[batch] @ root).sum(axis=1)
+    return found
+
+
+def _by_conjugate_gradients(matrix: sparse.csr_array) -> Floats:
+    """Solve for a few columns of the inverse at a time, and keep only their diagonal entries."""
+    size = matrix.shape[0]
+    found = np.zeros(size)
+    for first in range(0, size, 32):
+        columns = np.arange(first, min(first + 32, size))
+        residuals = (np.arange(size)[:, None] == columns).astype(np.float64)
+        directions, squares = residuals.copy(), np.ones(len(columns))
+        while len(columns):
+            images = matrix @ directions
+            curvatures = np.einsum("ij,ij->j", directions, images)
+            if not (curvatures > 0).all():
+                raise linalg.LinAlgError
+            found[columns] += squares**2 / curvatures
+            images *= squares / curvatures
+            residuals -= images
+            previous, squares = squares, np.einsum("ij,ij->j", residuals, residuals)
+            directions *= squares / previous
+            directions += residuals
+            if not (is_open := squares > RESIDUAL**2).all():
+                columns, squares = columns[is_open], squares[is_open]
+                residuals, directions = residuals[:, is_open], directions[:, is_open]
     return found
 
 

@@ -33,12 +33,11 @@ def read_groups(groups: Any, variables: Sequence[str]) -> Groups:
         return groups
     by_name = {str(key): value for key, value in groups.items()} if hasattr(groups, "items") else {}
     known = by_name.keys() & set(variables)
-    if (
-        isinstance(groups, Mapping)
-        and len(known) < len(by_name)
-        and all(map(_is_list, by_name.values()))
-    ):
-        return _from_members(by_name, variables)
+    if isinstance(groups, Mapping) and by_name and all(map(_is_list, by_name.values())):
+        # A tuple under a variable's name is that variable's group.
+        are_labels = all(isinstance(by_name[name], tuple) for name in known)
+        if not (known and are_labels):
+            return _from_members(by_name, variables)
     if known:
         labels = [str(by_name[name]) if name in known else None for name in variables]
     elif (

@@ -69,7 +69,8 @@ def _pieces(graph: sparse.csr_array) -> Iterator[tuple[Ints, sparse.csr_array]]:
 def _dependencies(graph: sparse.csr_array, sources: Ints, distances: Floats) -> Floats:
     """Return each node's share of the shortest paths from ``sources`` (Brandes, 2001).
 
-    All sources advance together: step k settles the k-th nearest node of each.
+    All sources advance together, in steps that rise along every shortest path. A node's rank by
+    distance does so, as does its distance in units below the shortest edge, and so the lesser.
     """
     size, count = graph.shape[0], len(sources)
     ranks = np.empty((count, size), dtype=np.min_scalar_type(size))
@@ -80,10 +81,11 @@ def _dependencies(graph: sparse.csr_array, sources: Ints, distances: Floats) -> 
     is_shortest = (near < far) & (near + graph.data[:, None] <= far * (1 + 2 * TIE))
     arcs, rows = np.divmod(np.flatnonzero(is_shortest), count)
     tails, heads = rows * size + tails[arcs], rows * size + heads[arcs]
-    steps = ranks.ravel()[heads]
+    units = distances.ravel()[heads] / (0.9 * graph.data.min(initial=np.inf))
+    steps = np.minimum(ranks.ravel()[heads], units).astype(ranks.dtype)
     order = np.argsort(steps, kind="stable")
     tails, heads = tails[order], heads[order]
-    ends = np.cumsum(np.bincount(steps)).tolist()
+    ends = np.unique(np.cumsum(np.bincount(steps))).tolist()
     slices = list(map(slice, ends, ends[1:]))
 
     starts = np.arange(count) * size + sources

@@ -21,6 +21,8 @@ FEW = 40
 RADIUS = 0.45
 # In typographic points: the most that a unit of the layout takes, and the least for a name.
 LARGEST_UNIT, SMALLEST_FONT = 40, 5
+# Edges in proportion to a smaller unit would be too thin to print.
+SMALLEST_EDGE_UNIT = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +121,7 @@ def compose(
                 edges=np.searchsorted(shown, pairs[rising]),
                 weights=signed[rising],
                 edge_colours=style.edge_colours(signed[rising], opacities),
-                edge_widths=unit * widths,
+                edge_widths=widths * (unit if is_small else max(unit, SMALLEST_EDGE_UNIT)),
                 labels=found,
                 font=font,
                 limits=limits,
