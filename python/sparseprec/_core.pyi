@@ -44,6 +44,9 @@ def graphical_lasso(
 def small_lasso_path(
     options: Run, s: Floats, alphas: list[float], settings: object
 ) -> list[RawSolution]: ...
+def small_lasso_losses(
+    options: Run, s: Floats, alphas: list[float], settings: object
+) -> list[tuple[float, int]]: ...
 def entry_bounds(options: Run, s: Floats, objective: float) -> tuple[Floats, Floats]: ...
 def fit_graph(
     options: Run,

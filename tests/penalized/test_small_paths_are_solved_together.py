@@ -59,3 +59,12 @@ def test_ebic_is_that_of_the_likelihood_without_the_penalty(options):
         loss = np.vdot(S, fit.precision) - np.linalg.slogdet(fit.precision)[1]
         expected = 80 * loss + len(fit.edges) * (np.log(80) + 2 * np.log(6))
         assert found == pytest.approx(expected, abs=1e-3)
+
+
+def test_the_default_grid_is_scored_as_one_penalty_at_a_time_scores_it():
+    X = sp.datasets.make_random_edges(8, 3000, 12).samples
+    ours, theirs = (
+        sp.GraphicalLasso("ebic", solver=solver, tol=1e-10).fit(X) for solver in ("auto", "quic")
+    )
+    assert len(ours.alphas_) > 32
+    np.testing.assert_allclose(ours.ebic_, theirs.ebic_, atol=0.1)

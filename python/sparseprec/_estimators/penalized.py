@@ -15,8 +15,8 @@ from sparseprec._base.warn import warn
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.budget import Budget, split_budget
 from sparseprec._estimators.doubts import Tuning, alpha_tuning, critical_correlation
+from sparseprec._estimators.ebic_path import EbicPath
 from sparseprec._estimators.folds import DEFAULT_FOLDS, fold_scores, split_rows
-from sparseprec._estimators.likelihood import ebic, ebic_edge_cost
 from sparseprec._estimators.resamples import stars_measure
 from sparseprec._input.covariance import Covariance
 from sparseprec._input.samples import Dataset
@@ -154,6 +154,9 @@ class PenalizedEstimator(PrecisionEstimator):
 
     def _search(self, data: Dataset, rule: str, grid: Floats | None, budget: Budget) -> list[Any]:
         """Score a grid, keep the scores, and return the candidates from the best down."""
+        ratio = RATIOS[rule] if grid is None else None
+        if grid is None:
+            grid = self._default_grid(data, RATIOS[rule])
         if rule == "cv":
             splits = split_rows(data, self.cv)
             loose = budget.for_ranking(data.size)
@@ -162,16 +165,12 @@ class PenalizedEstimator(PrecisionEstimator):
                 path = partial(self._usable_path, alphas=alphas, budget=loose)
                 return fold_scores(data, [path], splits, self.n_jobs)
 
-            self.alphas_, self.cv_scores_ = self._explore(data, score, grid, RATIOS[rule], budget)
+            self.alphas_, self.cv_scores_ = self._explore(score, grid, ratio, budget)
             merits = self.cv_scores_.mean(axis=0)
         else:
-
-            def score(alphas: Floats) -> Floats:
-                path = self._usable_path(data, alphas, budget)
-                return np.array([[-value for value in _ebics(data, path, self.ebic_gamma)]])
-
             _count_samples(data, rule, 2)
-            self.alphas_, (merits,) = self._explore(data, score, grid, RATIOS[rule], budget)
+            next_merits = EbicPath(self, data, grid, budget).next_merits
+            self.alphas_, (merits,) = self._explore(next_merits, grid, ratio, budget)
             self.ebic_ = -merits
         if budget.seconds_left == 0:
             warn(CUT_SHORT, in_refits=True)
@@ -183,18 +182,15 @@ class PenalizedEstimator(PrecisionEstimator):
         return list(self.alphas_[np.argsort(-merits, kind="stable")].tolist())
 
     def _explore(
-        self,
-        data: Dataset,
-        score: Callable[[Floats], Floats],
-        grid: Floats | None,
-        ratio: float,
-        budget: Budget,
+        self, score: Callable[[Floats], Floats], grid: Floats, ratio: float | None, budget: Budget
     ) -> tuple[Floats, Floats]:
-        """Return candidates and their scores. The costly dense end is solved only if it may win."""
-        if grid is not None:
+        """Return candidates and their scores.
+
+        A default grid has a ``ratio``, and its costly dense end is solved only if it may win.
+        """
+        if ratio is None:
             return grid, score(grid)
         count = math.ceil(math.log(STRETCH, ratio))
-        grid = self._default_grid(data, ratio)
         scores = score(grid[: count + count // 2])
         while (done := scores.shape[1]) < len(grid) and budget.seconds_left != 0:
             merits = scores.mean(axis=0)
@@ -224,22 +220,6 @@ class PenalizedEstimator(PrecisionEstimator):
     def _count_edges(self, data: Dataset, alpha: float, budget: Budget) -> int | None:
         (result,) = self._usable_path(data, np.array([alpha]), budget)
         return None if result is None else len(result.edges)
-
-
-def _ebics(data: Dataset, path: Sequence[Result | None], gamma: Any) -> list[float]:
-    """Return `ebic` for each point. A lasso's loss is its objective less its penalty."""
-    cost = ebic_edge_cost(data, gamma)
-
-    def score(result: Result | None) -> float:
-        is_lasso = result is not None and result.problem.kind == "graphical_lasso"
-        if result is None or not is_lasso or not isinstance(alpha := result.problem.alpha, float):
-            return ebic(data, result, gamma)
-        norm = 2 * float(np.abs(result._values).sum())
-        if result.problem.penalize_diagonal:
-            norm += float(result._diagonal.sum())
-        return (data.n_samples or 0) * (result.objective - alpha * norm + cost * len(result.edges))
-
-    return [score(result) for result in path]
 
 
 def _check_grid(values: Any, name: str) -> Floats:

@@ -4,7 +4,8 @@ use crate::convert::{self, Floats, SparseParts};
 use crate::run::{run, run_here, to_python};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sparseprec_core::model::Covariance;
+use sparseprec_core::SparseSymmetric;
+use sparseprec_core::model::{Covariance, Solution};
 use sparseprec_core::penalized::lasso::{self, Alpha, Problem, Settings, Solver};
 use sparseprec_core::runtime::Control;
 
@@ -90,15 +91,42 @@ fn small_lasso_path<'py>(
     alphas: Vec<f64>,
     settings: SettingsArgument,
 ) -> PyResult<Vec<Bound<'py, PyDict>>> {
-    let s = convert::symmetric(&s)?;
-    let path = run_here(options, |control| {
-        Ok(lasso::solve_path(&s, &alphas, settings.penalize_diagonal, settings.tol, control))
-    })?;
+    let path = solve_path(options, &s, &alphas, &settings)?;
     path.into_iter().map(|solution| convert::solution(options.py(), solution)).collect()
+}
+
+/// The same answers as their objectives without the penalty, and their numbers of edges.
+#[pyfunction]
+fn small_lasso_losses(
+    options: &Bound<'_, PyAny>,
+    s: Floats<'_>,
+    alphas: Vec<f64>,
+    settings: SettingsArgument,
+) -> PyResult<Vec<(f64, usize)>> {
+    let summary = |(solution, alpha): (Solution, f64)| {
+        let SparseSymmetric { diagonal, entries } = solution.precision;
+        let trace = if settings.penalize_diagonal { diagonal.iter().sum() } else { 0.0 };
+        let norm = trace + 2.0 * entries.iter().map(|entry| entry.1.abs()).sum::<f64>();
+        (solution.objective - alpha * norm, entries.len())
+    };
+    Ok(solve_path(options, &s, &alphas, &settings)?.into_iter().zip(alphas).map(summary).collect())
+}
+
+fn solve_path(
+    options: &Bound<'_, PyAny>,
+    s: &Floats<'_>,
+    alphas: &[f64],
+    settings: &SettingsArgument,
+) -> PyResult<Vec<Solution>> {
+    let s = convert::symmetric(s)?;
+    run_here(options, |control| {
+        Ok(lasso::solve_path(&s, alphas, settings.penalize_diagonal, settings.tol, control))
+    })
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(graphical_lasso, module)?)?;
     module.add_function(wrap_pyfunction!(small_lasso_path, module)?)?;
+    module.add_function(wrap_pyfunction!(small_lasso_losses, module)?)?;
     module.add_function(wrap_pyfunction!(graphical_lasso_of_samples, module)?)
 }

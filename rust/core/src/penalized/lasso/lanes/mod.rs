@@ -12,10 +12,12 @@ use crate::model::duality::rounding_allowance;
 use crate::runtime::{Control, Status};
 use crate::{Matrix, Pair, SparseSymmetric};
 use multiversion::multiversion;
-use vector::{LANES, Lanes, dot_over, eliminate};
+use vector::{LANES, Lanes, dot, eliminate};
 
 /// After so many sweeps, the solver of one penalty at a time will be quicker.
 const MOST_SWEEPS: u64 = 80;
+/// Squared moves that sum to less are mostly rounding.
+const ROUNDING: f64 = 1e-11;
 
 /// Solves the first of the descending `alphas`, up to one whose gap does not fall below `tol`.
 pub fn solve_path(
@@ -41,19 +43,28 @@ pub fn solve_path(
 }
 
 /// The state of eight problems. Matrices are stored row by row.
+///
+/// Sweeps run in single precision, whose errors enter the gap squared. The gap is in double.
 struct Batch<'a> {
     s: &'a Matrix,
     alpha: Lanes,
-    /// The dual matrix. Its diagonal is that of `S`, plus any penalty on the diagonal.
-    w: Vec<Lanes>,
+    /// What the penalty adds to the diagonal of `S`.
+    extra: Lanes,
+    /// The dual matrix.
+    w: Vec<Lanes<f32>>,
     /// Row `j` holds the regression of variable `j` on the others.
-    beta: Vec<Lanes>,
+    beta: Vec<Lanes<f32>>,
 }
 
 impl<'a> Batch<'a> {
     fn new(s: &'a Matrix) -> Self {
-        let zeros = vec![Lanes::ZERO; s.len()];
-        Self { s, alpha: Lanes::ZERO, w: zeros.clone(), beta: zeros }
+        let (zero, zeros) = (Lanes::default(), vec![Lanes::default(); s.len()]);
+        Self { s, alpha: zero, extra: zero, w: zeros.clone(), beta: zeros }
+    }
+
+    #[inline(always)]
+    fn variance(&self, i: usize) -> Lanes {
+        Lanes::all(self.s[(i, i)]) + self.extra
     }
 
     /// Starts each lane from the last one, with `W` shrunk towards `S` until it is in the new box.
@@ -61,14 +72,14 @@ impl<'a> Batch<'a> {
         let (size, last) = (self.s.nrows(), self.alpha.0[LANES - 1]);
         let entries = || Pair::all(size).map(|pair| self.s[pair.ends()].abs());
         let reach = if last > 0.0 { last } else { entries().fold(0.0, f64::max) };
-        let share = alpha.map(|alpha| (alpha / reach).min(1.0));
+        let share = alpha.map(|alpha| (alpha / reach).min(1.0) as f32);
         for ((w, beta), &s) in self.w.iter_mut().zip(&mut self.beta).zip(self.s.as_slice()) {
-            *w = Lanes::all(s) + share * Lanes::all(w.0[LANES - 1] - s);
+            *w = Lanes::all(s as f32) + share * Lanes::all(w.0[LANES - 1] - s as f32);
             *beta = Lanes::all(beta.0[LANES - 1]);
         }
-        let extra = if penalize_diagonal { alpha } else { Lanes::ZERO };
-        (0..size).for_each(|i| self.w[i * size + i] = Lanes::all(self.s[(i, i)]) + extra);
-        self.alpha = alpha;
+        (self.alpha, self.extra) =
+            (alpha, if penalize_diagonal { alpha } else { Lanes::default() });
+        (0..size).for_each(|i| self.w[i * size + i] = self.variance(i).map(|value| value as f32));
     }
 
     fn solve(&mut self, tol: f64) -> [Option<Solution>; LANES] {
@@ -76,9 +87,9 @@ impl<'a> Batch<'a> {
         let mut check_at = 30.0 * tol;
         let mut sweeps = 0;
         loop {
-            let moved = sweep(self).0.iter().sum::<f64>();
+            let moved = f64::from(sweep(self).0.iter().sum::<f32>());
             sweeps += 1;
-            let is_last = sweeps == MOST_SWEEPS || !moved.is_finite() || moved == 0.0;
+            let is_last = sweeps == MOST_SWEEPS || !moved.is_finite() || moved <= ROUNDING;
             if moved <= check_at || is_last {
                 let found = self.answers(tol, sweeps);
                 if is_last || found.iter().all(Option::is_some) {
@@ -100,7 +111,7 @@ impl<'a> Batch<'a> {
                 entries.extend(column.filter(|entry| entry.1 != 0.0));
             }
             // The corners of the box may all round outwards, each in the direction that T rewards.
-            let inflation = (0..size).map(|i| diagonal[i] * self.w[i * size + i].0[lane]);
+            let inflation = (0..size).map(|i| diagonal[i] * self.variance(i).0[lane]);
             let corners = entries.iter().map(|&(pair, t)| 2.0 * (t * self.s[pair.ends()]).abs());
             let allowance =
                 rounding_allowance(inflation.chain(corners).sum(), size as f64 + magnitude.0[lane]);
@@ -119,32 +130,21 @@ impl<'a> Batch<'a> {
 }
 
 /// Visits every column. Returns the sum of the squared moves of the standardised coefficients.
-///
-/// The compiler's AVX-512 code for these loops is slower than its AVX2 code.
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn sweep(batch: &mut Batch<'_>) -> Lanes {
-    let Batch { s, alpha, w, beta } = batch;
-    let size = s.nrows();
-    let variances: Vec<Lanes> = (0..size).map(|i| w[i * size + i]).collect();
-    let reciprocals: Vec<Lanes> = variances.iter().map(|value| value.map(f64::recip)).collect();
-    let (mut support, mut moved) = (Vec::with_capacity(size), Lanes::ZERO);
+fn sweep(batch: &mut Batch<'_>) -> Lanes<f32> {
+    let Batch { s, alpha, w, beta, .. } = batch;
+    let (size, alpha) = (s.nrows(), alpha.map(|alpha| alpha as f32));
+    let variances: Vec<_> = (0..size).map(|i| w[i * size + i]).collect();
+    let reciprocals: Vec<_> = variances.iter().map(|value| value.map(f32::recip)).collect();
+    let mut moved = Lanes::default();
     for (j, beta) in beta.chunks_exact_mut(size).enumerate() {
-        support.clear();
-        for (k, value) in beta.iter().enumerate() {
-            if !value.is_zero() {
-                support.push(k);
-            }
-        }
-        let mut own_moves = Lanes::ZERO;
+        let mut own_moves = Lanes::default();
         for i in (0..size).filter(|&i| i != j) {
-            let (target, old) = (Lanes::all(s[(i, j)]), beta[i]);
-            let fitted = dot_over(&support, &w[i * size..][..size], beta);
+            let (target, old) = (Lanes::all(s[(i, j)] as f32), beta[i]);
+            let fitted = dot(&w[i * size..][..size], beta);
             let pull = target + variances[i] * old - fitted;
-            let residual = pull.within(*alpha);
+            let residual = pull.within(alpha);
             beta[i] = (pull - residual) * reciprocals[i];
-            if old.is_zero() && !beta[i].is_zero() {
-                support.push(i);
-            }
             let change = beta[i] - old;
             own_moves = own_moves + change * change * variances[i];
             w[i * size + j] = target - residual;
@@ -165,20 +165,23 @@ struct Measured {
 }
 
 /// The dual point comes from the inverse of `T`, so anyone can confirm the gap from `T` alone.
+///
+/// The compiler's AVX-512 code for these loops is slower than its AVX2 code.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn measure(batch: &Batch<'_>) -> Measured {
-    let Batch { s, alpha, w, beta } = batch;
+    let Batch { s, alpha, w, beta, .. } = batch;
     let size = s.nrows();
-    let all: Vec<usize> = (0..size).collect();
-    let (mut t, mut cost) = (vec![Lanes::ZERO; size * size], Lanes::ZERO);
+    let (mut t, mut cost) = (vec![Lanes::default(); size * size], Lanes::default());
     for i in 0..size {
-        let explained = dot_over(&all, &w[i * size..], &beta[i * size..]);
-        t[i * size + i] = (w[i * size + i] - explained).map(f64::recip);
-        cost = cost + t[i * size + i] * w[i * size + i];
+        let explained = dot(&w[i * size..][..size], &beta[i * size..][..size]).map(f64::from);
+        t[i * size + i] = (batch.variance(i) - explained).map(f64::recip);
+        cost = cost + t[i * size + i] * batch.variance(i);
         for j in 0..i {
             // An entry is the mean of what its two regressions say, if both take it.
-            let sides =
-                (beta[i * size + j] * t[i * size + i], beta[j * size + i] * t[j * size + j]);
+            let sides = (
+                beta[i * size + j].map(f64::from) * t[i * size + i],
+                beta[j * size + i].map(f64::from) * t[j * size + j],
+            );
             let entry = sides
                 .0
                 .zip(sides.1, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { -0.5 * (a + b) });
@@ -191,11 +194,11 @@ fn measure(batch: &Batch<'_>) -> Measured {
     for i in 0..size {
         for j in 0..i {
             let (target, at) = (Lanes::all(s[(j, i)]), i * size + j);
-            let nearest = (Lanes::ZERO - dual[at] - target).within(*alpha);
+            let nearest = (Lanes::default() - dual[at] - target).within(*alpha);
             let outward = t[at].map(|t| if t == 0.0 { 0.0 } else { f64::INFINITY.copysign(t) });
             dual[at] = target + (nearest + outward).within(*alpha);
         }
-        dual[i * size + i] = w[i * size + i];
+        dual[i * size + i] = batch.variance(i);
     }
     let (log_det, magnitude) = eliminate(&mut dual, size, false);
     Measured { t, objective, log_det, magnitude }

@@ -1,28 +1,44 @@
 //! One number for each of several penalties, with arithmetic that acts on all at once.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Mul, Neg, Sub};
 
 pub const LANES: usize = 8;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[repr(align(64))]
-pub struct Lanes(pub [f64; LANES]);
+/// `f32` or `f64`. The default is zero.
+pub trait Number:
+    Copy
+    + Default
+    + PartialOrd
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Neg<Output = Self>
+{
+}
+impl Number for f32 {}
+impl Number for f64 {}
 
-impl Lanes {
-    pub const ZERO: Self = Self([0.0; LANES]);
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
+pub struct Lanes<T = f64>(pub [T; LANES]);
 
+impl<T: Number> Lanes<T> {
     #[inline(always)]
-    pub fn all(value: f64) -> Self {
+    pub fn all(value: T) -> Self {
         Self([value; LANES])
     }
 
     #[inline(always)]
-    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
-        self.zip(self, |value, _| function(value))
+    pub fn map<U: Number>(self, function: impl Fn(T) -> U) -> Lanes<U> {
+        let mut out = Lanes::default();
+        for lane in 0..LANES {
+            out.0[lane] = function(self.0[lane]);
+        }
+        out
     }
 
     #[inline(always)]
-    pub fn zip(mut self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self {
+    pub fn zip(mut self, other: Self, function: impl Fn(T, T) -> T) -> Self {
         for lane in 0..LANES {
             self.0[lane] = function(self.0[lane], other.0[lane]);
         }
@@ -35,21 +51,16 @@ impl Lanes {
         self.zip(limit, |value, limit| if value > limit { limit } else { value })
             .zip(limit, |value, limit| if value < -limit { -limit } else { value })
     }
-
-    #[inline(always)]
-    pub fn is_zero(self) -> bool {
-        self.0.iter().fold(true, |all, &value| all & (value == 0.0))
-    }
 }
 
 macro_rules! lanewise {
     ($operation:ident, $method:ident) => {
-        impl $operation for Lanes {
+        impl<T: Number> $operation for Lanes<T> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                self.zip(other, f64::$method)
+                self.zip(other, T::$method)
             }
         }
     };
@@ -58,19 +69,20 @@ lanewise!(Add, add);
 lanewise!(Sub, sub);
 lanewise!(Mul, mul);
 
-/// The sum of `left[k] * right[k]` over `k` in `indices`, in two chains that overlap in time.
+/// The inner product of two rows of one length, in four chains that overlap in time.
 #[inline(always)]
-pub fn dot_over(indices: &[usize], left: &[Lanes], right: &[Lanes]) -> Lanes {
-    let (pairs, rest) = indices.as_chunks::<2>();
-    let (mut even, mut odd) = (Lanes::ZERO, Lanes::ZERO);
-    for &[a, b] in pairs {
-        even = even + left[a] * right[a];
-        odd = odd + left[b] * right[b];
+pub fn dot<T: Number>(left: &[Lanes<T>], right: &[Lanes<T>]) -> Lanes<T> {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
+    let mut sums = [Lanes::default(); 4];
+    for (&a, &b) in left_rest.iter().zip(right_rest) {
+        sums[0] = sums[0] + a * b;
     }
-    for &a in rest {
-        even = even + left[a] * right[a];
+    for (a, b) in left.iter().zip(right) {
+        for k in 0..4 {
+            sums[k] = sums[k] + a[k] * b[k];
+        }
     }
-    even + odd
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
 /// Gauss-Jordan elimination of a symmetric matrix. Returns the log determinant, which is not
@@ -79,8 +91,8 @@ pub fn dot_over(indices: &[usize], left: &[Lanes], right: &[Lanes]) -> Lanes {
 /// With `invert` the lower triangle becomes that of minus the inverse. The upper one is not read.
 #[inline(always)]
 pub fn eliminate(matrix: &mut [Lanes], size: usize, invert: bool) -> (Lanes, Lanes) {
-    let (mut log_det, mut magnitude) = (Lanes::ZERO, Lanes::ZERO);
-    let mut line = vec![Lanes::ZERO; size];
+    let (mut log_det, mut magnitude) = (Lanes::default(), Lanes::default());
+    let mut line = vec![Lanes::default(); size];
     for k in 0..size {
         let place = |i: usize| i.max(k) * size + i.min(k);
         for (i, entry) in line.iter_mut().enumerate() {
@@ -98,7 +110,7 @@ pub fn eliminate(matrix: &mut [Lanes], size: usize, invert: bool) -> (Lanes, Lan
         for (i, &entry) in line.iter().enumerate() {
             matrix[place(i)] = entry * reciprocal;
         }
-        matrix[place(k)] = Lanes::ZERO - reciprocal;
+        matrix[place(k)] = reciprocal.map(f64::neg);
     }
     (log_det, magnitude)
 }
