@@ -296,3 +296,8 @@ def test_a_file_or_a_pipe_past_the_limit_is_not_read(run, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(ITEMS.to_csv().encode())))
     with pytest.raises(InputError, match="a quarter of the memory"):
         read_table("-", ReadOptions())
+
+
+def test_a_gene_named_like_the_start_of_parquet(read):
+    genes = ITEMS.rename(columns={"A1": "PAR1"})
+    assert_holds(read(genes.to_csv(sep="\t", index=False)), genes)

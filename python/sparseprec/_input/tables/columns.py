@@ -169,7 +169,9 @@ class Columns:
         self, unknown: dict[int, Counter[str]], others: int, has_answers: bool
     ) -> dict[int, str]:
         """Leave out words whose order is not known, unless the fit would then miss its subject."""
-        repeated = {j: counts for j, counts in unknown.items() if 2 * len(counts) <= counts.total()}
+        repeated = {
+            j: counts for j, counts in unknown.items() if 2 < 2 * len(counts) <= counts.total()
+        }
         items = answers.in_batteries(repeated)
         is_subject = others < 2 or len(items) >= max(BATTERY, 0 if has_answers else others)
         found, is_survey = {}, has_answers or others < 2

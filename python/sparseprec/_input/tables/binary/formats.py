@@ -19,7 +19,7 @@ FORMATS = (
     Format(rb"\$FL[23]@\(#\)", "spss_stata", "an SPSS file"),
     # Before Stata 13: the release, the byte order, and the type of file.
     Format(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", "spss_stata", "a Stata file"),
-    Format(rb"PAR1[\x00-\x1f]", "parquet", "a Parquet file"),
+    Format(rb"PAR1[\x00-\x08\x0e-\x1f]", "parquet", "a Parquet file"),
     Format(
         rb"RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}",
         "r_data",
