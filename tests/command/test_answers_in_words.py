@@ -131,7 +131,7 @@ def test_items_with_their_own_words_need_an_order_each(read):
 
 
 def test_a_certificate_made_without_the_words_still_holds(run):
-    content = in_words().join(ITEMS[["A1", "A2"]] + 0.5, rsuffix="x").to_csv(index=False)
+    content = in_words().join(ITEMS[["A1", "A2"]].add_suffix("x") + 0.5).to_csv(index=False)
     assert run(content, "--columns", "*x", "--certificate", "proof.npz")[0] == 0
     code, out, _ = run(content, "proof.npz", command="verify")
     assert (code, "left out" in out) == (0, True)
