@@ -104,3 +104,15 @@ def cut_bounds(
     constant: float, gains: Floats, budget: int, edge_cost: float
 ) -> tuple[float, Floats, Floats]: ...
 def kruskal(options: Run, problem: GraphProblem, min_edges: int) -> RawSolution: ...
+def latent_correlations(
+    options: Run, columns: Floats, thresholds: list[list[float]], weights: Floats
+) -> Floats: ...
+def em_covariance(
+    options: Run,
+    samples: Floats,
+    weights: Floats,
+    is_centred: bool,
+    prior_share: float,
+    tol: float,
+    most_steps: int,
+) -> tuple[list[float], Floats, Floats] | None: ...

@@ -21,11 +21,14 @@ from sparseprec._base.types import Floats, Ints
 from sparseprec._base.warn import IN_REFIT, warn
 from sparseprec._estimators import likelihood
 from sparseprec._estimators.doubts import Tuning, doubt_about
+from sparseprec._estimators.held_out import Calibration, Yardstick
 from sparseprec._input.covariance import check_covariance, mean_products
 from sparseprec._input.diagnosis import check_data
 from sparseprec._input.samples import Dataset, InputOptions, prepare
 from sparseprec._input.samples.correlation import margins
-from sparseprec._input.samples.prepare import as_samples, usable_rows
+from sparseprec._input.samples.ordinal import Categories, check_same_categories, ordered_categories
+from sparseprec._input.samples.prepare import as_samples, refuse_weights_of_a_matrix, usable_rows
+from sparseprec._input.samples.weights import check_weights
 from sparseprec._results.result import Result
 
 USE_SPARSE = "Read sparse_precision_ or edges_ instead."
@@ -33,6 +36,9 @@ USE_SPARSE = "Read sparse_precision_ or edges_ instead."
 
 class Estimator(BaseEstimator):
     """A scikit-learn estimator whose pickles carry the version of their layout."""
+
+    # Unless a fit to ordered categoricals sets them. Pickles of format 1 lack them.
+    _categories: Categories | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return with_format(super().__getstate__())
@@ -49,10 +55,17 @@ class Estimator(BaseEstimator):
         check_is_fitted(self)
         if len(getattr(X, "shape", ())) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
-            return as_samples(X, self._names(), allow_nan=allow_nan)
+            check_same_categories(X, self._categories or {}, self._names())
+            by_order = getattr(self, "correlation", None) == "polychoric"
+            return as_samples(X, self._names(), allow_nan=allow_nan, by_order=by_order)
         samples = as_samples(X, None, allow_nan=allow_nan)
         validate_data(self, samples, reset=False, skip_check_array=True)
         return samples
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
 
     def _names(self) -> tuple[str, ...] | None:
         return tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
@@ -64,8 +77,9 @@ class PrecisionEstimator(InputOptions, Estimator):
     `SparsePrecision` describes the input options and the fitted attributes that they all have.
     """
 
-    # Unless a fit by ranks sets it. Pickles of format 1 lack it.
+    # Unless a fit by ranks or polychoric correlations sets them. Pickles of format 1 lack them.
     _margins: Floats | None = None
+    _calibration: Calibration | None = None
 
     @property
     def _is_penalized(self) -> bool:
@@ -80,26 +94,31 @@ class PrecisionEstimator(InputOptions, Estimator):
         """Solve one of many resamples, for which no proof is needed."""
         return self._solve(data)
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Estimate the precision matrix.
 
         Parameters
         ----------
-        X : array-like or data frame of shape (n, p)
-            The samples, or with ``covariance="precomputed"`` their p x p covariance.
+        X : array-like, sparse matrix or data frame of shape (n, p)
+            The samples, or with ``covariance="precomputed"`` their p x p covariance. Ordered
+            categories are numbered from 1.
         y : ignored
             Present for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), optional
+            How much each row counts, as in a survey or under decay in time. Only their ratios
+            matter: criteria take ``sum(w) ** 2 / sum(w ** 2)`` for n.
 
         Returns
         -------
         self
         """
-        return self._fit_named(X, None)
+        return self._fit_named(X, None, sample_weight)
 
-    def _fit_named(self, X: Any, names: Sequence[str] | None) -> Self:
+    def _fit_named(self, X: Any, names: Sequence[str] | None, sample_weight: Any = None) -> Self:
         """Fit, with ``names`` for the columns of an array."""
         self._forget_fit()
-        data = prepare(X, self, names)
+        data = prepare(X, self, names, sample_weight)
+        self._categories = ordered_categories(X)
         validate_data(self, X, skip_check_array=True)
         self.n_features_in_ = data.size
         if names is not None:
@@ -131,7 +150,7 @@ class PrecisionEstimator(InputOptions, Estimator):
         self.result_ = result
         self.edges_: Ints = result.edges
         self.location_, self.scale_, self.n_samples_ = data.location, data.scale, data.n_samples
-        self._spread, self._margins = data.spread, likelihood.margins_of(data)
+        _, self._spread, _, self._margins, self._calibration = Yardstick.of(data)
         # Keep S if it was formed. If not, the samples that it comes from are far smaller.
         S = data.covariance
         self._scaled_samples = None if S.is_formed else S.samples
@@ -186,12 +205,13 @@ class PrecisionEstimator(InputOptions, Estimator):
         np.fill_diagonal(matrix, 1)
         return matrix
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean Gaussian log-likelihood of new samples; higher is better.
 
         Incomplete rows are dropped under listwise deletion, and count by their marginal density
-        under pairwise deletion. With a rank correlation, X is replaced by the normal scores of
-        its ranks among the rows that were fitted.
+        under pairwise deletion and EM. With a rank correlation, X is replaced by the normal scores
+        of its ranks among the rows that were fitted. With polychoric correlations, the answer is
+        an estimate of the likelihood of the latent variables behind X.
 
         Parameters
         ----------
@@ -199,6 +219,8 @@ class PrecisionEstimator(InputOptions, Estimator):
             The samples, or with ``covariance="precomputed"`` their p x p covariance.
         y : ignored
             Present for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), optional
+            How much each row counts in the mean.
 
         Returns
         -------
@@ -206,16 +228,22 @@ class PrecisionEstimator(InputOptions, Estimator):
         """
         samples = self._read_samples(X, allow_nan=self.missing != "error")
         if self.covariance is not None:
+            refuse_weights_of_a_matrix(sample_weight)
             matrix = check_covariance(samples).matrix
             return likelihood.covariance_log_likelihood(self.result_, self.scale_, matrix)
-        samples = samples[usable_rows(samples, self.missing)]
-        if not len(samples):
+        return self._score_rows(samples, sample_weight)
+
+    def _score_rows(self, samples: Floats, sample_weight: Any) -> float:
+        weights = check_weights(sample_weight, len(samples))
+        kept = usable_rows(samples, self.missing, weights)
+        if not kept.any():
             raise InputError("X has no row left to score once missing values are dropped.")
+        samples, weights = samples[kept], None if weights is None else weights[kept]
         fitted = self._margins
         if fitted is None and self.correlation != "pearson":
             fitted = margins(samples)
-        centred = likelihood.deviations(samples, self.location_, self._spread, fitted)
-        return likelihood.mean_log_likelihood(self.result_, self.scale_, centred)
+        yardstick = Yardstick(self.location_, self._spread, self.scale_, fitted, self._calibration)
+        return yardstick.scorer(samples, weights)(self.result_)
 
     def mahalanobis(self, X: Any) -> Floats:
         """Return the squared Mahalanobis distance of each complete row from `location_`.

@@ -40,7 +40,7 @@ class Clime(PenalizedEstimator):
         As in `GraphicalLasso`.
     tol, time_limit, threads, n_jobs
         As in `GraphicalLasso`.
-    covariance, n_samples, correlation, missing, constant, assume_centered, repair
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
         How X becomes S, as in `SparsePrecision`.
 
     Attributes

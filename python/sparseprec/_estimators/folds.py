@@ -13,7 +13,7 @@ from sparseprec._base.errors import InputError
 from sparseprec._base.parallel import run_tasks
 from sparseprec._base.types import Floats, Ints
 from sparseprec._base.warn import refitting
-from sparseprec._estimators.likelihood import deviations, margins_of, mean_log_likelihood
+from sparseprec._estimators.held_out import Yardstick
 from sparseprec._input.samples import Dataset
 from sparseprec._results.result import Result
 
@@ -58,21 +58,24 @@ def fold_scores(
     """Return mean held-out log-likelihoods: a row for each split, a column for each candidate.
 
     The columns hold the candidates of each of ``paths`` in turn. Each path on each split is one
-    task, and must pickle. A candidate that is None scores -inf.
+    task, and must pickle. A candidate that is None scores -inf. Under weights, a row is scaled
+    by the mean weight of its held-out rows, so that a column's mean is the weighted one.
     """
     tasks = [(split, path) for split in splits for path in paths]
     scores = run_tasks(partial(_score_path, data), tasks, n_jobs)
-    return np.concatenate(scores).reshape(len(splits), -1)
+    table = np.concatenate(scores).reshape(len(splits), -1)
+    if data.weights is None:
+        return table
+    heft = np.array([data.weights[test].mean() for _, test in splits])
+    return np.asarray(table * (heft / heft.mean())[:, None])
 
 
 def _score_path(data: Dataset, task: tuple[Split, FitPath]) -> list[float]:
     (train_rows, test_rows), fit_path = task
     train = data.take(train_rows)
     test = data.require_samples("Cross-validation")[test_rows]
-    centred = deviations(test, train.location, train.spread, margins_of(train))
+    weights = None if data.weights is None else data.weights[test_rows]
+    score = Yardstick.of(train).scorer(test, weights)
     with refitting():
         path = fit_path(train)
-    return [
-        -math.inf if result is None else mean_log_likelihood(result, train.scale, centred)
-        for result in path
-    ]
+    return [-math.inf if result is None else score(result) for result in path]

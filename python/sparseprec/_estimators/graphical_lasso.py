@@ -71,8 +71,10 @@ class GraphicalLasso(ScikitLearnInterface, PenalizedEstimator):
     mode, enet_tol, max_iter, eps
         The settings of scikit-learn's solver. They are checked, and change nothing: this solver
         runs until it reaches ``tol`` or ``time_limit``.
-    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
-        How X becomes S, as in `SparsePrecision`. The data are not standardised by default.
+    standardize : bool
+        Solve for the correlation matrix. It is off by default, as in scikit-learn.
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
+        How X becomes S, as in `SparsePrecision`.
 
     Attributes
     ----------

@@ -44,17 +44,17 @@ class GraphicalLassoCV(ScikitLearnInterface):
         The number of rounds, each between the neighbours of the best alpha so far. Not used with
         a list.
     cv : int, float, splitter or list of splits, optional
-        Five folds by default. Held-out rows are scored about their own mean; a single row about
-        the mean of the training rows.
+        Five folds by default. Held-out rows are scored about their own mean; but a single row,
+        weighted rows and rows under EM about the mean of the training rows.
     tol : float
         The duality gap to reach, in the folds too.
     n_jobs : int, optional
         Folds to fit at once.
     verbose : bool or int
         Print the scores of each round, and `costs_`.
-    mode, enet_tol, max_iter, eps
+    mode, enet_tol, max_iter, eps, standardize
         As in `GraphicalLasso`.
-    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
         As in `GraphicalLasso`. Cross-validation needs samples.
 
     Attributes
@@ -84,7 +84,7 @@ class GraphicalLassoCV(ScikitLearnInterface):
 
     _is_penalized = True
 
-    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any) -> Self:
         """Choose the penalty, and estimate the precision matrix from all the rows.
 
         Parameters
@@ -93,6 +93,8 @@ class GraphicalLassoCV(ScikitLearnInterface):
             The samples.
         y : array-like of shape (n,), optional
             Labels, for a splitter that needs them.
+        sample_weight : array-like of shape (n,), optional
+            How much each row counts, as in `SparsePrecision`.
         **params
             What else the splitter needs, such as ``groups``.
         """
@@ -108,7 +110,7 @@ class GraphicalLassoCV(ScikitLearnInterface):
             raise InputError(f"{', '.join(params)} would go to a splitter, but cv is not one.")
         token = _SPLITS.set(splits)
         try:
-            return super().fit(X)
+            return super().fit(X, sample_weight=sample_weight)
         finally:
             _SPLITS.reset(token)
 
@@ -116,7 +118,8 @@ class GraphicalLassoCV(ScikitLearnInterface):
         """Return scikit-learn's router, which hands the metadata of `fit` to the splitter."""
         mapping = MethodMapping().add(caller="fit", callee="split")
         splitter = self.cv if hasattr(self.cv, "get_n_splits") else check_cv()
-        return MetadataRouter(type(self).__name__).add(splitter=splitter, method_mapping=mapping)
+        router = MetadataRouter(type(self).__name__).add_self_request(self)
+        return router.add(splitter=splitter, method_mapping=mapping)
 
     def _solve(self, data: Dataset) -> Result:
         self._check_solver_options()
@@ -155,7 +158,10 @@ class GraphicalLassoCV(ScikitLearnInterface):
 
         def score(alphas: Floats) -> Floats:
             path = partial(lasso._usable_path, alphas=alphas, budget=budget)
-            scores = refined_grid.self_centred_scores(folds, path, splits, self.n_jobs)
+            if data.weights is None and data.estimate is None:
+                scores = refined_grid.self_centred_scores(folds, path, splits, self.n_jobs)
+            else:
+                scores = fold_scores(folds, [path], splits, self.n_jobs)
             if self.verbose:
                 for alpha, merit in zip(alphas, scores.mean(axis=0), strict=True):
                     print(f"[{type(self).__name__}] alpha {alpha:.4e}, mean score {merit:.6g}")

@@ -23,6 +23,8 @@ from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._input.covariance import column_names
 from sparseprec._input.diagnosis.codes import missing_codes
 from sparseprec._input.samples import Dataset, InputOptions
+from sparseprec._input.samples.em import em_moments
+from sparseprec._input.samples.ordinal import ordered_categories
 from sparseprec._input.samples.prepare import as_samples
 
 
@@ -39,7 +41,8 @@ class PrecisionLDA(ClassifierMixin, Estimator):
     estimator : estimator, optional
         One of this package's, or any scikit-learn estimator that sets ``precision_``. By default
         ``SparsePrecision(method="local")``. If its ``missing`` allows NaN, so does the
-        classifier, which then judges a row by the values that it holds.
+        classifier, which then judges a row by the values that it holds. Under "em" the class means
+        are those of EM too. Its ``correlation`` cannot be "polychoric".
     priors : array-like of shape (classes,), optional
         The probabilities of the sorted classes; by default their shares of the rows.
 
@@ -80,13 +83,20 @@ class PrecisionLDA(ClassifierMixin, Estimator):
         self._forget_fit()
         chosen = SparsePrecision(method="local") if self.estimator is None else self.estimator
         check_precision_estimator(chosen)
-        names = column_names(X)
+        if getattr(chosen, "correlation", None) == "polychoric":
+            raise InputError(
+                'PrecisionLDA cannot use correlation="polychoric": ratings less their class means '
+                "are no longer ordinal. Pass another correlation."
+            )
+        names, self._categories = column_names(X), ordered_categories(X)
         samples = as_samples(X, names, allow_nan=self._allows_nan())
         validate_data(self, X, y, skip_check_array=True)
         self.n_features_in_ = samples.shape[1]
         self.classes_, labels = _check_labels(y, len(samples))
         self.priors_ = _check_priors(self.priors, np.bincount(labels))
         self.means_ = _class_means(samples, labels, self.classes_, names)
+        if getattr(chosen, "missing", None) == "em" and np.isnan(samples).any():
+            self.means_ = _means_by_em(samples, labels, self.means_)
         residuals, fitted = samples - self.means_[labels], clone(chosen)
         # The estimator checks the residuals, in which a code is no longer one number.
         if coded := missing_codes(Dataset.from_samples(samples, InputOptions(), names)):
@@ -215,3 +225,21 @@ def _class_means(samples: Floats, labels: Ints, classes: Any, names: Names) -> F
         least = np.nanmin(rows, axis=0)
         means[index] = least + np.nanmean(rows - least, axis=0)
     return means
+
+
+def _means_by_em(samples: Floats, labels: Ints, means: Floats) -> Floats:
+    """Correct the ``means`` of the known values for what the other columns say of the gaps.
+
+    The residuals are regressed on the indicators of the classes, through their joint covariance.
+    """
+    residuals = samples - means[labels]
+    spread = np.nanstd(residuals, axis=0)
+    varies = spread > 0
+    indicators = np.eye(len(means))[:, 1:]
+    indicators = (indicators - indicators[labels].mean(axis=0)) / indicators[labels].std(axis=0)
+    scores = np.hstack([indicators[labels], residuals[:, varies] / spread[varies]])
+    joint, count = em_moments(scores, None), indicators.shape[1]
+    slopes = np.linalg.solve(joint.covariance[:count, :count], joint.covariance[:count, count:])
+    corrected = means.copy()
+    corrected[:, varies] += (joint.mean[count:] + indicators @ slopes) * spread[varies]
+    return corrected

@@ -11,6 +11,7 @@ from sparseprec._base.checks import check_number
 from sparseprec._base.errors import InputError
 from sparseprec._base.types import Floats
 from sparseprec._input.samples import Dataset, correlation
+from sparseprec._input.samples.weights import weighted
 from sparseprec._results.export import to_sparse
 from sparseprec._results.result import Result
 
@@ -30,7 +31,7 @@ def margins_of(data: Dataset) -> Floats | None:
     """Return the sorted columns, on whose scale a fit by ranks scores new rows."""
     if data.options.correlation == "pearson":
         return None
-    return correlation.margins(data.require_samples("Ranking"))
+    return correlation.margins(data.require_samples("Ranking"), data.weights)
 
 
 def deviations(samples: Floats, location: Floats, spread: Floats, margins: Floats | None) -> Floats:
@@ -40,7 +41,9 @@ def deviations(samples: Floats, location: Floats, spread: Floats, margins: Float
     return correlation.normal_scores_within(samples, margins) * spread
 
 
-def mean_log_likelihood(result: Result, scale: Floats, centred: Floats) -> float:
+def mean_log_likelihood(
+    result: Result, scale: Floats, centred: Floats, weights: Floats | None = None
+) -> float:
     """Return the mean log density of the rows. That of a row with NaN is its marginal density."""
     precision = sparse_precision(result)
     log_determinant = _core.sparse_log_det(result._parts)
@@ -49,8 +52,9 @@ def mean_log_likelihood(result: Result, scale: Floats, centred: Floats) -> float
     missing = np.isnan(centred)
     scaled = np.where(missing, 0.0, centred / scale)
     pulls = scaled @ precision
-    total = len(scaled) * log_determinant - np.vdot(pulls, scaled)
-    total -= (~missing).sum(axis=0) @ (LOG_TWO_PI + 2 * np.log(scale))
+    shares = None if weights is None else weights / weights.mean()
+    total = len(scaled) * log_determinant - np.vdot(weighted(pulls, shares), scaled)
+    total -= weighted(~missing, shares).sum(axis=0) @ (LOG_TWO_PI + 2 * np.log(scale))
     incomplete = np.flatnonzero(missing.any(axis=1))
     if incomplete.size and len(scale) <= DENSE_SIZE:
         precision = precision.toarray()
@@ -59,7 +63,8 @@ def mean_log_likelihood(result: Result, scale: Floats, centred: Floats) -> float
         gaps = np.flatnonzero(missing[row])
         block = precision[np.ix_(gaps, gaps)]
         block, pull = block.toarray() if sparse.issparse(block) else block, pulls[row, gaps]
-        total += pull @ np.linalg.solve(block, pull) - np.linalg.slogdet(block)[1]
+        change = pull @ np.linalg.solve(block, pull) - np.linalg.slogdet(block)[1]
+        total += change if shares is None else shares[row] * change
     return float(total) / (2 * len(scaled))
 
 

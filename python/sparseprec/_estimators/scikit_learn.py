@@ -12,7 +12,7 @@ from sparseprec._base.checks import check_choice, check_count, check_number
 from sparseprec._base.errors import InputError
 from sparseprec._base.types import Floats
 from sparseprec._estimators.base import PrecisionEstimator
-from sparseprec._estimators.likelihood import LOG_TWO_PI, mean_log_likelihood
+from sparseprec._estimators.likelihood import LOG_TWO_PI
 from sparseprec._results.result import Result
 
 
@@ -89,7 +89,9 @@ class ScikitLearnInterface(PrecisionEstimator):
         length /= math.sqrt(size) if scaling else 1
         return length**2 if squared else length
 
-    def score(self, X: Any = None, y: Any = None, *, X_test: Any = None) -> float:
+    def score(
+        self, X: Any = None, y: Any = None, sample_weight: Any = None, *, X_test: Any = None
+    ) -> float:
         """Return the mean Gaussian log-likelihood of new samples, as `SparsePrecision` does.
 
         Parameters
@@ -99,6 +101,8 @@ class ScikitLearnInterface(PrecisionEstimator):
             symmetric p x p matrix is read as their covariance.
         y : ignored
             Present for scikit-learn's pipelines.
+        sample_weight : array-like of shape (n,), optional
+            How much each row counts in the mean.
         X_test : array-like or data frame of shape (n, p)
             scikit-learn's name for ``X``.
         """
@@ -108,8 +112,8 @@ class ScikitLearnInterface(PrecisionEstimator):
         if self.covariance is not None:
             samples = self._read_samples(X, allow_nan=self.missing != "error")
             if not _is_meant_symmetric(samples):
-                return mean_log_likelihood(self.result_, self.scale_, samples)
-        return super().score(X)
+                return self._score_rows(samples, sample_weight)
+        return super().score(X, sample_weight=sample_weight)
 
 
 def _costs(result: Result) -> list[tuple[float, float]]:

@@ -18,7 +18,7 @@ TILE = 256
 BLOCK_ENTRIES = 1 << 22
 # What a solve from samples needs beside their copies: panels of the inverse, and scores.
 BYTES_PER_VARIABLE = 20_000
-MISSING_OPTIONS = 'missing="listwise" to drop incomplete rows, or missing="pairwise"'
+MISSING_OPTIONS = 'missing="listwise" to drop incomplete rows, missing="pairwise" or missing="em"'
 
 
 class Covariance:

@@ -11,6 +11,7 @@ mod fit_graph;
 mod lasso;
 mod precision;
 mod run;
+mod samples;
 mod spectral;
 
 use pyo3::prelude::*;
@@ -27,5 +28,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     precision::register(module)?;
     lasso::register(module)?;
     spectral::register(module)?;
+    samples::register(module)?;
     Ok(())
 }

@@ -4,9 +4,10 @@
 //! |---|---|---|
 //! | [`runtime`] | Stopping a run, statuses, errors, random numbers | |
 //! | [`model`] | `S`, penalties, problems, duality, closed forms | `runtime` |
+//! | [`samples`] | `S` from ordinal columns or incomplete rows | `runtime` |
 //! | [`solvers`] | Convex methods | `runtime`, `model` |
-//! | [`graph`] | The best graph and its proof; the fit of a given graph | the first three |
-//! | [`penalized`] | The graphical lasso, CLIME, neighbourhood selection | the first three |
+//! | [`graph`] | The best graph and its proof; the fit of a given graph | `runtime`, `model`, `solvers` |
+//! | [`penalized`] | The graphical lasso, CLIME, neighbourhood selection | `runtime`, `model`, `solvers` |
 //!
 //! The crate trusts its caller for a finite, symmetric `S` with a positive diagonal.
 //!
@@ -53,6 +54,7 @@ pub mod graph;
 pub mod model;
 pub mod penalized;
 pub mod runtime;
+pub mod samples;
 pub mod solvers;
 #[cfg(test)]
 mod testing;

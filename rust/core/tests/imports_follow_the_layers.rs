@@ -4,8 +4,15 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each top module with its layer. Two that share a layer may not import each other.
-const LAYERS: [(&str, u8); 6] =
-    [("runtime", 0), ("model", 1), ("solvers", 2), ("testing", 2), ("graph", 3), ("penalized", 3)];
+const LAYERS: [(&str, u8); 7] = [
+    ("runtime", 0),
+    ("model", 1),
+    ("samples", 1),
+    ("solvers", 2),
+    ("testing", 2),
+    ("graph", 3),
+    ("penalized", 3),
+];
 
 fn is_name(letter: char) -> bool {
     letter.is_alphanumeric() || letter == '_'

@@ -21,7 +21,7 @@ def check_data(data: Dataset, *, is_penalized: bool = False) -> None:
 def _findings(data: Dataset, is_penalized: bool) -> Iterator[str | None]:
     if few := counts.too_few_rows(data):
         # So few rows show every other pattern by chance.
-        yield few
+        yield counts.weak_ordinal_columns(data) or few
         return
     yield dependence.copies(data)
     if not dependence.has_constant_total(data):
@@ -31,6 +31,9 @@ def _findings(data: Dataset, is_penalized: bool) -> Iterator[str | None]:
     if data.samples is None:
         return
     yield counts.unequal_pairs(data)
+    yield counts.pairs_never_seen(data)
+    if not data.duplicates:
+        yield counts.weak_ordinal_columns(data)
     coded = codes.missing_codes(data)
     ordered = serial.autocorrelation(data, is_penalized=is_penalized)
     yield coded

@@ -9,6 +9,7 @@ from sparseprec._base.errors import name_variables
 from sparseprec._base.types import Floats, Ints
 from sparseprec._input.diagnosis.codes import SCALE_SPAN
 from sparseprec._input.samples import Dataset
+from sparseprec._input.samples.correlation import product_moment, standard_scores
 
 # The least change of a correlation that counts.
 CHANGE = 0.3
@@ -33,9 +34,9 @@ def deciding_row(data: Dataset) -> str | None:
     for row, column, partner in zip(rows.tolist(), columns.tolist(), partners, strict=True):
         pair = samples[:, [column, partner]]
         shared = ~np.isnan(pair.sum(axis=1))
-        with_row, n = _correlation(pair[shared]), int(shared.sum())
+        with_row, n = _correlation(pair, shared, data.weights), int(shared.sum())
         shared[row] = False
-        without = _correlation(pair[shared])
+        without = _correlation(pair, shared, data.weights)
         weaker, stronger = sorted([with_row, without], key=abs)
         # The stronger of the two would be an edge by EBIC, and the other is far from it.
         is_edge = n > 3 and stronger**2 > -math.expm1(-math.log(n * data.size**2) / (n - 3))
@@ -115,12 +116,11 @@ def _unit_scores(data: Dataset, rows: Floats) -> Floats:
     return np.nan_to_num(scores) if data.has_gaps else scores
 
 
-def _correlation(pair: Floats) -> float:
-    if len(pair) < 3:
+def _correlation(pair: Floats, rows: np.ndarray, weights: Floats | None) -> float:
+    if rows.sum() < 3:
         return 0.0
-    first, second = (pair - pair.mean(axis=0)).T
-    lengths = np.linalg.norm(first) * np.linalg.norm(second)
-    return float(first @ second / lengths) if lengths > 0 else 0.0
+    weights = None if weights is None else weights[rows]
+    return float(product_moment(standard_scores(pair[rows], weights), weights)[0, 1])
 
 
 def _ordinal(number: int) -> str:

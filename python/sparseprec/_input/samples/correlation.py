@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from sparseprec._base.types import Floats
 from sparseprec._input.covariance import mean_products
+from sparseprec._input.samples.weights import column_means, level_counts, weighted
 
 # Kendall's tau multiplies signs in blocks of about this many; float32 counts them exactly.
 SIGN_BLOCK = 1 << 21
@@ -14,36 +15,57 @@ SIGN_BLOCK = 1 << 21
 MARGIN_ROWS = 5000
 
 
-def standard_scores(samples: Floats) -> Floats:
+def standard_scores(samples: Floats, weights: Floats | None = None) -> Floats:
     """Return columns of mean 0 and variance 1. A constant column becomes zeros."""
-    counts = np.maximum((~np.isnan(samples)).sum(axis=0), 1)
-    centred = samples - np.nansum(samples, axis=0) / counts
-    spread = np.sqrt(np.nansum(centred**2, axis=0) / counts)
+    centred = samples - column_means(samples, weights)
+    spread = np.sqrt(column_means(centred**2, weights))
     scores: Floats = centred / np.where(spread > 0, spread, 1)
     return scores
 
 
-def ranks(samples: Floats) -> Floats:
+def ranks(samples: Floats, weights: Floats | None = None) -> Floats:
     """Return each column's ranks. Ties share their mean rank, and NaN stays NaN."""
     missing = np.isnan(samples)
-    ranked = stats.rankdata(np.where(missing, np.inf, samples), axis=0)
+    if weights is None:
+        ranked = stats.rankdata(np.where(missing, np.inf, samples), axis=0)
+    else:
+        ranked = np.zeros(samples.shape)
+        for index, (column, seen) in enumerate(zip(samples.T, ~missing.T, strict=True)):
+            levels, counts = level_counts(column, weights)
+            middles = np.cumsum(counts) - (counts - 1) / 2
+            ranked[seen, index] = middles[levels.searchsorted(column[seen])]
     return np.where(missing, np.nan, ranked)
 
 
-def normal_scores(samples: Floats) -> Floats:
+def normal_scores(samples: Floats, weights: Floats | None = None) -> Floats:
     """Return the standardised normal quantiles of rank / (n + 1)."""
-    counts = (~np.isnan(samples)).sum(axis=0)
-    return standard_scores(special.ndtri(ranks(samples) / (counts + 1)))
+    counts = weighted(~np.isnan(samples), weights).sum(axis=0)
+    return standard_scores(special.ndtri(ranks(samples, weights) / (counts + 1)), weights)
 
 
-def margins(samples: Floats) -> Floats:
-    """Return each column sorted, NaN last, and thinned evenly to at most `MARGIN_ROWS` values."""
+def margins(samples: Floats, weights: Floats | None = None) -> Floats:
+    """Return each column sorted, NaN last, and thinned evenly to at most `MARGIN_ROWS` values.
+
+    A value recurs as often as its weight says.
+    """
+    if weights is not None:
+        return _weighted_margins(samples, weights)
     ordered = np.sort(samples, axis=0)
     if len(ordered) <= MARGIN_ROWS:
         return ordered
     counts = np.maximum((~np.isnan(samples)).sum(axis=0), MARGIN_ROWS)
     rows = np.outer(np.arange(MARGIN_ROWS) + 0.5, counts / MARGIN_ROWS).astype(int)
     return np.take_along_axis(ordered, rows, axis=0)
+
+
+def _weighted_margins(samples: Floats, weights: Floats) -> Floats:
+    ordered = np.full((min(round(weights.sum()), MARGIN_ROWS), samples.shape[1]), np.nan)
+    for index, column in enumerate(samples.T):
+        levels, counts = level_counts(column, weights)
+        if length := min(round(counts.sum()), len(ordered)):
+            places = (np.arange(length) + 0.5) * counts.sum() / length
+            ordered[:length, index] = levels[np.cumsum(counts).searchsorted(places)]
+    return ordered
 
 
 def normal_scores_within(samples: Floats, ordered: Floats) -> Floats:
@@ -60,15 +82,22 @@ def normal_scores_within(samples: Floats, ordered: Floats) -> Floats:
     return np.where(np.isnan(samples), np.nan, scores)
 
 
-def product_moment(scores: Floats, *, centre: bool = True) -> Floats:
+def unit_rows(scores: Floats, weights: Floats | None) -> Floats:
+    """Return rows whose plain mean products are the weighted ones of ``scores``."""
+    return weighted(scores, None if weights is None else np.sqrt(weights / weights.mean()))
+
+
+def product_moment(scores: Floats, weights: Floats | None = None, *, centre: bool = True) -> Floats:
     """Return Pearson's correlations of standard scores, each over the rows that its pair shares."""
     seen = ~np.isnan(scores)
     if seen.all():
-        return mean_products(scores)
-    weights, filled = seen.astype(np.float64), np.where(seen, scores, 0.0)
-    products, squares = filled.T @ filled, (filled**2).T @ weights
+        return mean_products(unit_rows(scores, weights))
+    held, filled = weighted(seen.astype(np.float64), weights), np.where(seen, scores, 0.0)
+    rooted = weighted(filled, None if weights is None else np.sqrt(weights))
+    products, squares = rooted.T @ rooted, (filled**2).T @ held
     if centre:
-        counts, sums = np.maximum(weights.T @ weights, 1), filled.T @ weights
+        counts, sums = held.T @ seen, filled.T @ held
+        counts[counts == 0] = 1
         products -= sums * sums.T / counts
         rounding = 1e-12 * squares
         squares -= sums**2 / counts
@@ -76,12 +105,16 @@ def product_moment(scores: Floats, *, centre: bool = True) -> Floats:
     return _normalise(products, squares)
 
 
-def kendall_tau(samples: Floats) -> Floats:
-    """Return Kendall's tau-b, each over the rows that its pair shares."""
+def kendall_tau(samples: Floats, weights: Floats | None = None) -> Floats:
+    """Return Kendall's tau-b, each over the rows that its pair shares.
+
+    A pair of rows has the product of their weights.
+    """
     n, size = samples.shape
     # Nanoseconds, roughly: a merge sort for each pair of columns, or signs for each pair of rows.
-    if size * size * (3e5 + 150 * n) < n * n * size * (5 + 0.03 * size):
-        return _tau_by_sorting(samples)
+    per_row = 150 if weights is None else 3000
+    if size * size * (3e5 + per_row * n) < n * n * size * (5 + 0.03 * size):
+        return _tau_by_sorting(samples, weights)
     ranked = ranks(samples).astype(np.float32)
     complete = not np.isnan(ranked).any()
     products, untied = np.zeros((size, size)), np.zeros((size, size))
@@ -90,23 +123,31 @@ def kendall_tau(samples: Floats) -> Floats:
     for start in range(0, len(first), step):
         block = slice(start, start + step)
         signs = np.sign(ranked[first[block]] - ranked[second[block]])
+        both = None if weights is None else weights[first[block]] * weights[second[block]]
         if not complete:
             seen = ~np.isnan(signs)
             signs[~seen] = 0
-            untied += np.abs(signs).T @ seen.astype(np.float32)
-        products += signs.T @ signs
+            untied += weighted(np.abs(signs), both).T @ seen.astype(np.float32)
+        products += weighted(signs, both).T @ signs
     if complete:
         untied += products.diagonal()[:, None]
     return _normalise(products, untied)
 
 
-def _tau_by_sorting(samples: Floats) -> Floats:
+def _tau_by_sorting(samples: Floats, weights: Floats | None) -> Floats:
     matrix = np.eye(samples.shape[1])
     seen = ~np.isnan(samples)
     for i, j in combinations(range(len(matrix)), 2):
-        pair = samples[:, [i, j]][seen[:, i] & seen[:, j]]
-        if len(pair) and np.ptp(pair, axis=0).all():
-            matrix[i, j] = matrix[j, i] = stats.kendalltau(*pair.T, method="asymptotic").statistic
+        rows = np.flatnonzero(seen[:, i] & seen[:, j])
+        pair = samples[:, [i, j]][rows]
+        if not len(pair) or not np.ptp(pair, axis=0).all():
+            continue
+        if weights is None:
+            tau = stats.kendalltau(*pair.T, method="asymptotic")
+        else:
+            weigher = weights[rows].tolist().__getitem__
+            tau = stats.weightedtau(*pair.T, rank=False, weigher=weigher, additive=False)
+        matrix[i, j] = matrix[j, i] = tau.statistic
     return matrix
 
 

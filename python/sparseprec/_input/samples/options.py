@@ -1,12 +1,13 @@
 """The options, shared by all estimators, that say how the input becomes S."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 from sparseprec._base.checks import check_choice, check_count, check_flag
 from sparseprec._base.errors import InputError
 
-CORRELATIONS = ("pearson", "spearman", "kendall", "nonparanormal")
-MISSING = ("error", "listwise", "pairwise")
+CORRELATIONS = ("pearson", "spearman", "kendall", "nonparanormal", "polychoric")
+MISSING = ("error", "listwise", "pairwise", "em")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -17,6 +18,7 @@ class InputOptions:
     covariance: str | None = None
     n_samples: int | None = None
     correlation: str = "pearson"
+    ordinal: Any = None
     missing: str = "error"
     constant: str = "error"
     assume_centered: bool = False
@@ -31,6 +33,13 @@ def check_options(given: InputOptions) -> InputOptions:
     check_choice(options.correlation, "correlation", CORRELATIONS)
     check_choice(options.missing, "missing", MISSING)
     check_choice(options.constant, "constant", ("error", "isolate"))
+    if options.ordinal is not None and options.correlation != "polychoric":
+        raise InputError('ordinal belongs with correlation="polychoric".')
+    if options.missing == "em" and options.correlation != "pearson":
+        raise InputError(
+            f'missing="em" needs Gaussian columns, and correlation="{options.correlation}" is for '
+            'others. Pass missing="pairwise", or correlation="pearson".'
+        )
     if options.n_samples is not None:
         options.n_samples = check_count(options.n_samples, "n_samples", 2)
     if options.covariance is None:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from sparseprec._base.types import Floats
+from sparseprec._input.samples.weights import level_counts
 
 # Where fewer than this share of the pairs of rows are tied, the bias is under about 0.015.
 MANY_TIES = 0.05
@@ -26,14 +27,14 @@ CONTINUOUS_LEVELS = 2000
 PAIRS_AT_ONCE = 1 << 15
 
 
-def latent_correlations(tau: Floats, samples: Floats) -> Floats:
+def latent_correlations(tau: Floats, samples: Floats, weights: Floats | None = None) -> Floats:
     """Return the correlations for a matrix of tau-b. Ties only ever move one towards zero.
 
     Lopsided items would need a larger one, but their tau is too noisy to magnify: two rare answers
     that never meet would have a latent correlation near -1.
     """
     correlations = np.sin(np.pi / 2 * tau)
-    shares = [_level_shares(column) for column in samples.T]
+    shares = [_level_shares(column, weights) for column in samples.T]
     tied = np.flatnonzero([levels is not None for levels in shares])
     if not tied.size:
         return correlations
@@ -57,9 +58,9 @@ def latent_correlations(tau: Floats, samples: Floats) -> Floats:
     return np.asarray((correlations + correlations.T) / 2)
 
 
-def _level_shares(column: Floats) -> Floats | None:
+def _level_shares(column: Floats, weights: Floats | None) -> Floats | None:
     """Return the share of each of the sorted values, or None if few are tied or all are."""
-    counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
+    counts = level_counts(column, weights)[1]
     n = counts.sum()
     if len(counts) < 2 or counts @ (counts - 1) < MANY_TIES * n * (n - 1):
         return None
@@ -69,7 +70,7 @@ def _level_shares(column: Floats) -> Floats | None:
 def _coefficients(shares: Floats) -> Floats:
     """Return the scaled c_ab of a column, in the order of a + b."""
     below = np.cumsum(shares)[:-1]
-    cuts = special.ndtri(below)
+    cuts = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
     # integrals[l, a] is that of h_a times the normal density, up to the lower cut of level l.
     integrals = np.zeros((len(shares) + 1, DEGREE + 1))
     integrals[1:, 0] = np.append(below, 1)
@@ -78,7 +79,11 @@ def _coefficients(shares: Floats) -> Floats:
         integrals[1:-1, a] = -current / np.sqrt(a)
         previous, current = current, (cuts * current - np.sqrt(a - 1) * previous) / np.sqrt(a)
     lower_less_higher = integrals[:-1] + integrals[1:] - integrals[-1]
-    matrix = np.diff(integrals, axis=0).T @ lower_less_higher / np.sqrt(1 - shares @ shares)
+    matrix = (
+        np.diff(integrals, axis=0).T
+        @ lower_less_higher
+        / np.sqrt(np.maximum(1 - shares @ shares, 1e-15))
+    )
     flipped = matrix[:, ::-1]
     return np.concatenate([flipped.diagonal(DEGREE - total) for total in range(1, DEGREE + 1)])
 
