@@ -19,7 +19,7 @@ from sparseprec._base.extras import import_extra
 from sparseprec._base.files import PathLike
 from sparseprec._base.types import Floats, Names, SparseParts
 from sparseprec._results.node_table import name_column, node_table, quick_measures
-from sparseprec._results.weights import partial_correlations as partial_correlations
+from sparseprec._results.weights import partial_correlations
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _GRAPHML_TYPES = {"O": "string", "i": "int", "f": "double"}
