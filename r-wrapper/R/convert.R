@@ -14,6 +14,8 @@ encode <- function(x, variables, name = "") {
     x
   } else if (name %in% edge_options) {
     encode_edges(x, variables, name)
+  } else if (name == "ordinal") {
+    as.list(variables[variable_indices(x, variables, name)])
   } else if (name == "estimator") {
     encode(as_estimator(x), variables)
   } else if (inherits(x, "sparseprec_spec")) {

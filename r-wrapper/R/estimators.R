@@ -31,6 +31,8 @@ warn_of_idle_gamma <- function(options) {
 #' * `missing = "error"`: what to do with `NA`. "listwise" drops incomplete rows. "pairwise" uses
 #'   for each pair the rows that hold both, like `use = "pairwise.complete.obs"` in [cor()].
 #' * `correlation = "pearson"`: or "spearman", "kendall" or "nonparanormal", which use ranks only.
+#' * `ordinal = NULL`: for `correlation = "polychoric"`, the names or indices of the ordinal
+#'   columns. By default, those that hold a few whole numbers only.
 #' * `constant = "error"`: "isolate" leaves a constant column unconnected.
 #' * `covariance = NULL`, `n_samples = NULL`: with `covariance = "precomputed"`, `X` is a
 #'   covariance or correlation matrix of `n_samples` samples.

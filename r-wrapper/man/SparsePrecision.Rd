@@ -36,6 +36,8 @@ It is the default, except in \code{GraphicalLasso}.
 \item \code{missing = "error"}: what to do with \code{NA}. "listwise" drops incomplete rows. "pairwise" uses
 for each pair the rows that hold both, like \code{use = "pairwise.complete.obs"} in \code{\link[=cor]{cor()}}.
 \item \code{correlation = "pearson"}: or "spearman", "kendall" or "nonparanormal", which use ranks only.
+\item \code{ordinal = NULL}: for \code{correlation = "polychoric"}, the names or indices of the ordinal
+columns. By default, those that hold a few whole numbers only.
 \item \code{constant = "error"}: "isolate" leaves a constant column unconnected.
 \item \code{covariance = NULL}, \code{n_samples = NULL}: with \code{covariance = "precomputed"}, \code{X} is a
 covariance or correlation matrix of \code{n_samples} samples.

@@ -190,3 +190,13 @@ test_that("workers end with R, even if it is killed", {
     expect_false(any(sapply(workers, is_running)))
   }
 })
+
+test_that("ordinal columns are counted from 1", {
+  need()
+  used <- function(ordinal) {
+    suppressWarnings(GraphicalLasso(mtcars[c("am", "mpg", "gear")], alpha = 0.1, ordinal = ordinal,
+                                    correlation = "polychoric"))$input_covariance
+  }
+  expect_identical(used(1), used("am"))
+  expect_false(identical(used(1), used(3)))
+})
