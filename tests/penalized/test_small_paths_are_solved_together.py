@@ -6,6 +6,8 @@ from convex_oracle import best_precision, mixed_samples, sample_covariance
 from lasso_checks import assert_confirmed, assert_optimal, weights_of
 
 import sparseprec as sp
+from sparseprec._base.warn import refitting
+from sparseprec._estimators import ebic_path
 from sparseprec._penalized import path as paths
 
 
@@ -68,3 +70,15 @@ def test_the_default_grid_is_scored_as_one_penalty_at_a_time_scores_it():
     )
     assert len(ours.alphas_) > 32
     np.testing.assert_allclose(ours.ebic_, theirs.ebic_, atol=0.1)
+
+
+@pytest.mark.parametrize("n", [40, 400, 4000])
+@pytest.mark.parametrize("start", [0.05, 0.5, 2.5])
+def test_a_refit_that_skips_the_largest_penalties_makes_the_same_choice(n, start, monkeypatch):
+    monkeypatch.setattr(ebic_path, "LIKELY_BELOW", start)
+    X = sp.datasets.make_random_edges(8, n, 12).samples
+    with refitting():
+        refit = sp.GraphicalLasso("ebic").fit(X)
+    fit = sp.GraphicalLasso("ebic").fit(X)
+    assert (refit.alpha_, len(refit.alphas_)) == (fit.alpha_, len(fit.alphas_))
+    assert np.isfinite(fit.ebic_).all()

@@ -193,7 +193,7 @@ class PenalizedEstimator(PrecisionEstimator):
         count = math.ceil(math.log(STRETCH, ratio))
         scores = score(grid[: count + count // 2])
         while (done := scores.shape[1]) < len(grid) and budget.seconds_left != 0:
-            merits = scores.mean(axis=0)
+            merits = scores.sum(axis=0)
             # The graph can stay empty for a while, and an equal score is no reason to stop.
             if merits[-(count // 3) :].max() < merits.max():
                 break

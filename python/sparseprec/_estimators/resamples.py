@@ -21,7 +21,9 @@ from sparseprec._results.pair_tables import pair_keys, pairs_of_keys
 # Beyond this many variables, the fit takes far longer than its S.
 QUICK_SIZE = 200
 # Whether a column that varies this little, relatively, is constant is left to `Dataset.take`.
-NEARLY_CONSTANT = 1e-9
+NEARLY_CONSTANT = 0.1
+# Means within so many standard deviations of zero cost S two digits at most, if taken off last.
+NEAR_ZERO = 10
 
 
 def draw_rows(n: int, size: int, count: Any, random_state: Any, *, replace: bool) -> list[Ints]:
@@ -57,10 +59,15 @@ def take_rows(data: Dataset, rows: Ints) -> Dataset:
         return data.take(rows)
     samples = data.require_samples("Resampling").take(rows, axis=0)
     location = np.ones(len(rows)) @ samples / len(rows)
-    matrix = mean_products(samples - location)
-    spread = np.sqrt(matrix.diagonal())
-    if not (spread > NEARLY_CONSTANT * (np.abs(location) + data.spread)).all():
+    if (np.abs(location) < NEAR_ZERO * data.spread).all():
+        matrix = mean_products(samples) - np.outer(location, location)
+    else:
+        matrix = mean_products(samples - location)
+    if not (
+        matrix.diagonal() > (NEARLY_CONSTANT * data.spread + 1e-9 * np.abs(location)) ** 2
+    ).all():
         return data.take(rows)
+    spread = np.sqrt(matrix.diagonal())
     if options.standardize:
         matrix /= np.outer(spread, spread)
         np.fill_diagonal(matrix, 1)

@@ -107,7 +107,7 @@ def solve_descending(
     S: Covariance, alphas: Sequence[Any], time_limit: float | None, **options: Any
 ) -> Iterator[Result]:
     """Yield `graphical_lasso` at each alpha, started from the answer before, while time lasts."""
-    clock, result, done = Run(time_limit=time_limit), None, 0
+    clock, result, done = Run(time_limit=time_limit, threads=1), None, 0
     for result in solve_together(S, alphas, clock, **options):
         done += 1
         yield result

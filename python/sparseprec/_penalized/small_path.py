@@ -69,7 +69,7 @@ def losses_together(
     There are more where a batch has room for them, and fewer where `solve_together` would stop.
     """
     alphas = alphas[: min(BATCH * math.ceil(count / BATCH), MOST_AT_ONCE)]
-    if not _suits_batches(S, alphas, solver):
+    if not alphas or not _suits_batches(S, [alphas[0], alphas[-1]], solver):
         return []
     settings = check_settings(penalize_diagonal, solver, tol)
     with run:
