@@ -1,5 +1,7 @@
 """Sparse inverse covariance estimation, with proofs."""
 
+from sparseprec._analysis.comparison import GraphComparison, compare_graphs
+from sparseprec._analysis.intervals import EdgeIntervals, edge_intervals
 from sparseprec._analysis.stability import EdgeStability, edge_stability
 from sparseprec._base import old_names as _old_names
 from sparseprec._base.errors import (
@@ -50,7 +52,9 @@ __all__ = [
     "ColumnwiseResult",
     "DataWarning",
     "EdgeEvidence",
+    "EdgeIntervals",
     "EdgeStability",
+    "GraphComparison",
     "GraphPath",
     "GraphResult",
     "GraphicalLasso",
@@ -70,6 +74,8 @@ __all__ = [
     "best_graph_path",
     "bounded_covariance",
     "clime",
+    "compare_graphs",
+    "edge_intervals",
     "edge_stability",
     "entry_bounds",
     "fit_graph",

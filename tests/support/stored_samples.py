@@ -140,6 +140,11 @@ def others():
     assert simulation.edges.size
     return {
         "edge_stability": sp.edge_stability(sp.GraphicalLasso(0.3), X, n_resamples=4),
+        "case_dropping": sp.edge_stability(
+            sp.GraphicalLasso(0.3), X, n_resamples=2, case_dropping=["strength"]
+        ),
+        "edge_intervals": sp.edge_intervals(X),
+        "compare_graphs": sp.compare_graphs(sp.GraphicalLasso(0.3), X, CLASSES, n_permutations=3),
         "backtest": portfolio.backtest(X / 100, sp.GraphicalLasso(1e-5), window=30, hold=15),
         "simulation": simulation,
         "real_data": datasets.RealData(
@@ -196,7 +201,7 @@ def _attributes(value):
 
 
 def _answers(value):
-    if isinstance(value, sp.Result):
+    if hasattr(value, "edge_table"):
         return {"edge_table": value.edge_table()}
     if isinstance(value, Sequence):
         return {"items": list(value)}
