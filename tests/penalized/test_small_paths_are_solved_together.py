@@ -6,6 +6,7 @@ from convex_oracle import best_precision, mixed_samples, sample_covariance
 from lasso_checks import assert_confirmed, assert_optimal, weights_of
 
 import sparseprec as sp
+from sparseprec import datasets
 from sparseprec._base.warn import refitting
 from sparseprec._estimators import ebic_path
 from sparseprec._penalized import path as paths
@@ -64,7 +65,7 @@ def test_ebic_is_that_of_the_likelihood_without_the_penalty(options):
 
 
 def test_the_default_grid_is_scored_as_one_penalty_at_a_time_scores_it():
-    X = sp.datasets.make_random_edges(8, 3000, 12).samples
+    X = datasets.make_random_edges(8, 3000, 12).samples
     ours, theirs = (
         sp.GraphicalLasso("ebic", solver=solver, tol=1e-10).fit(X) for solver in ("auto", "quic")
     )
@@ -76,7 +77,7 @@ def test_the_default_grid_is_scored_as_one_penalty_at_a_time_scores_it():
 @pytest.mark.parametrize("start", [0.05, 0.5, 2.5])
 def test_a_refit_that_skips_the_largest_penalties_makes_the_same_choice(n, start, monkeypatch):
     monkeypatch.setattr(ebic_path, "LIKELY_BELOW", start)
-    X = sp.datasets.make_random_edges(8, n, 12).samples
+    X = datasets.make_random_edges(8, n, 12).samples
     with refitting():
         refit = sp.GraphicalLasso("ebic").fit(X)
     fit = sp.GraphicalLasso("ebic").fit(X)
