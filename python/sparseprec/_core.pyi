@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any, TypedDict, type_check_only
 
 from sparseprec._base.run import Run
@@ -33,7 +32,10 @@ def best_graph(
     options: Run, problem: GraphProblem, settings: TreeSettings, start: Ints | None
 ) -> RawGraph: ...
 def search_of_samples(
-    options: Run, problem: SimpleNamespace, polish: bool, start: Ints | None
+    options: Run, problem: GraphProblem, effort: str, start: Ints | None
+) -> RawSolution: ...
+def search_of_inverse(
+    options: Run, problem: GraphProblem, precision: SparseParts, effort: str, start: Ints | None
 ) -> RawSolution: ...
 def sparse_inverse(options: Run, precision: SparseParts) -> Floats: ...
 def sparse_log_det(precision: SparseParts) -> float: ...

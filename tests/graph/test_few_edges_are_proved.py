@@ -57,7 +57,7 @@ def test_a_tree_with_no_budget_still_has_the_bound_of_the_ridge():
     S, ridge = np.corrcoef(load_breast_cancer().data[:12].T), 1e-5
     described = best_graph(S, edge_cost=0.3, ridge=ridge, method="local", polish=False).problem
     problem = GraphProblem(s=S, k=None, edge_cost=0.3, big_m=None, ridge=ridge)
-    settings = TreeSettings(tol=1e-6, rel_tol=0, polish=False, work_limit=1)
+    settings = TreeSettings(tol=1e-6, rel_tol=0, effort="plain", work_limit=1)
     with Run() as run:
         result = solve_tree(problem, described, settings, None, run)
     floor = 15 + np.linalg.slogdet(S + np.sqrt(ridge) * np.eye(30))[1]

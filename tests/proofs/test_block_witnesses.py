@@ -115,12 +115,15 @@ def ranked(index):
 @pytest.mark.parametrize("index", range(len(FIELDS)))
 def test_the_bounds_of_a_witness_hold_in_any_region(index):
     """The root's witness is tried on other regions too, where it lacks blocks."""
-    S, rng, pairs = cyclic(index), np.random.default_rng(index), all_pairs(5)
+    S, rng = cyclic(index), np.random.default_rng(index)
+    order = best_graph(S, 2, certificate=True).certificate._proof["order"]
+    pairs = [tuple(sorted(order[list(pair)])) for pair in all_pairs(5)]
     values = np.array([value for value, _ in ranked(index)])
     holds = np.array([[pair in graph for pair in pairs] for _, graph in ranked(index)])
     for k in (2, 3 + index, 9):
         certificate = best_graph(S, k, **FIELDS[index], certificate=True).certificate
-        setting, witness = Setting(S, certificate.problem), tuple(root_witness(certificate))
+        setting = Setting(S[np.ix_(order, order)], certificate.problem)
+        witness = tuple(root_witness(certificate))
         for trial in range(4):
             states = rng.choice(3, 10, p=[0.7, 0.15, 0.15]) if trial else np.zeros(10)
             region = setting.region(states == 1, states == 0)
@@ -184,7 +187,7 @@ def test_a_search_that_is_cut_short_proves_its_last_step(cancer):
         assert result.lower_bound - 1e-7 <= verify(S, result.certificate) <= whole.objective
         if "blocks" in result.certificate._proof["kinds"][:1]:
             pairs, numbers = root_witness(result.certificate)
-            root = one_record(result.certificate, "blocks", numbers, pairs)
+            root = one_record(result.certificate, "blocks", numbers, pairs, is_own=True)
             gaps.append(whole.objective - verify(S, root))
     assert any(1e-3 < gap < math.inf for gap in gaps), gaps
 
@@ -221,10 +224,10 @@ def test_a_block_that_is_left_out_or_a_moved_threshold_proves_no_more(index):
         for shift in (0, -0.5):
             head = [*numbers[: start - 1], 1e7, *numbers[start : start + len(fewer)] + shift]
             kept = pairs[np.repeat(is_kept, sizes)]
-            forged = one_record(certificate, "blocks", [*head, *fewer, *duals], kept)
+            forged = one_record(certificate, "blocks", [*head, *fewer, *duals], kept, is_own=True)
             assert -math.inf < verify(S, forged) <= best + 1e-9
     numbers[start : start + len(counts)] += 1
-    raised = one_record(certificate, "blocks", numbers, pairs)
+    raised = one_record(certificate, "blocks", numbers, pairs, is_own=True)
     with pytest.raises(InputError, match="proves only"):
         verify(S, replace(raised, lower_bound=certificate.lower_bound))
 
@@ -240,7 +243,7 @@ def test_extreme_numbers_prove_no_more(index):
         forged[part] = scrambled(forged[part], rng)
         fixed = rng.permutation(all_pairs(5))[: rng.choice([0, 10])]
         edges = rng.permutation(pairs) if rng.random() < 0.1 else pairs
-        record = one_record(certificate, "blocks", forged, edges, fixed_out=fixed)
+        record = one_record(certificate, "blocks", forged, edges, fixed_out=fixed, is_own=True)
         bounds.append(bound_or_refusal(S, record))
     assert -math.inf == min(bounds) < max(bounds) <= best + 1e-9
 

@@ -188,7 +188,7 @@ def test_the_stored_version_2_file_still_verifies():
 
 
 def without_graph(certificate):
-    arrays = certificate._proof.keys() - {"diagonal", "edges", "values"}
+    arrays = certificate._proof.keys() - {"diagonal", "edges", "values", "order"}
     proof = {name: certificate._proof[name] for name in arrays}
     return replace(certificate, _proof=proof, objective=None)
 

@@ -26,11 +26,14 @@ def restated(S, certificate, **problem):
         return replace(forged, objective=objective_at_most(S, forged.problem, forged._answer))
 
 
-def one_record(certificate, kind, numbers, pairs=(), fixed_in=(), fixed_out=()):
+def one_record(certificate, kind, numbers, pairs=(), fixed_in=(), fixed_out=(), is_own=False):
+    """The record numbers the variables as the user does, or with ``is_own`` as the tree did."""
     parts = {"pairs": pairs, "fixed_in": fixed_in, "fixed_out": fixed_out}
     parts = {name: np.array(part, dtype=np.int64).reshape(-1, 2) for name, part in parts.items()}
     parts["numbers"] = np.array(numbers, dtype=float)
     counts = {f"{name}_counts": np.array([len(part)]) for name, part in parts.items()}
+    if not is_own:
+        parts["order"] = np.arange(certificate.problem["size"])
     return edited(certificate, parents=np.array([-1]), kinds=np.array([kind]), **parts, **counts)
 
 

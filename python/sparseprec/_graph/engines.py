@@ -1,7 +1,6 @@
 """Chooses the engine for a best-graph problem, and runs it."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 from sparseprec import _core
 from sparseprec._base.errors import InputError
@@ -10,13 +9,13 @@ from sparseprec._graph.cuts.cut import CutCache
 from sparseprec._graph.options import GraphOptions
 from sparseprec._graph.problem import (
     GraphProblem,
-    core_fields,
     empty_objective,
     is_regularised,
     rules_of,
 )
 from sparseprec._graph.safe_big_m import fit_level, safe_big_m
 from sparseprec._graph.tree import TreeSettings, solve_tree
+from sparseprec._graph.wide import search_wide
 from sparseprec._input.covariance import Covariance
 from sparseprec._input.structure import Rules
 from sparseprec._results.graph_result import GraphResult
@@ -39,10 +38,8 @@ def _run_engine(
     engine = "local" if S.is_wide else _choose_engine(problem, options, rules)
     problem = replace(problem, method=engine)
     if S.is_wide:
-        # The core reads the factor of S under the same name as a dense S.
-        from_samples = SimpleNamespace(s=S.factor, **core_fields(problem, rules))
-        raw = _core.search_of_samples(run, from_samples, options.polish, options.start)
-    elif engine == "kruskal":
+        return search_wide(S, problem, options, rules, run)
+    if engine == "kruskal":
         raw = _core.kruskal(run, GraphProblem.of(S, problem, rules), rules.min_edges)
     elif options.wants_safe_big_m:
         return _solve_within_safe_limits(S, problem, options, rules, run)
@@ -55,7 +52,7 @@ def _run_engine(
         settings = TreeSettings(
             tol=problem.tol,
             rel_tol=problem.rel_tol,
-            polish=options.polish,
+            effort=options.effort,
             prove=engine != "local",
             record=options.certificate,
         )

@@ -1,7 +1,7 @@
 """Checks the arguments of `best_graph`, and parts what is asked from how it is solved."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from sparseprec._input.structure import Structure, resolve
 from sparseprec._results.problem import Problem
 
 METHODS = ("auto", "branch", "cuts", "local")
+# How hard the search tries. A glance ranks a candidate on a fold, and "light" polishes briefly.
+Effort = Literal["glance", "plain", "light", "full"]
 # The dense p x p matrices that the search and one relaxation hold at their peak.
 MATRICES = 24
 
@@ -33,7 +35,7 @@ class GraphOptions:
     wants_safe_big_m: bool
     mip_solver: Any
     strengthen: bool
-    polish: bool
+    effort: Effort
     certificate: bool
 
 
@@ -95,7 +97,7 @@ def check_arguments(
         wants_safe_big_m=is_safe,
         mip_solver=mip_solver,
         strengthen=strengthen,
-        polish=check_flag(polish, "polish"),
+        effort="full" if check_flag(polish, "polish") else "plain",
         certificate=bool(certificate),
     )
     return covariance, problem, options

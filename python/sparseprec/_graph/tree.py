@@ -7,6 +7,8 @@ import numpy as np
 from sparseprec import _core
 from sparseprec._base.run import Run
 from sparseprec._base.types import Ints
+from sparseprec._graph.options import Effort
+from sparseprec._graph.order import Order, strengths_in_matrix
 from sparseprec._graph.problem import GraphProblem, empty_objective
 from sparseprec._results.certify import tree_certificate
 from sparseprec._results.graph_result import GraphResult
@@ -23,7 +25,7 @@ class TreeSettings:
     tol: float
     rel_tol: float
     search: bool = True
-    polish: bool = True
+    effort: Effort = "full"
     prove: bool = True
     record: bool = False
     work_limit: int | None = None
@@ -36,12 +38,15 @@ def solve_tree(
     """Search, and prove if the settings say so. Call it inside ``run``'s context."""
     if core.k is not None and core.k > len(core.s) ** 2:
         core = replace(core, k=None)
-    raw = _core.best_graph(run, core, settings, start)
+    order = Order.by(strengths_in_matrix(core.s))
+    with order.naming_faults():
+        found = _core.best_graph(run, order.for_core(core), settings, order.edges_for_core(start))
+    raw = order.for_user(found)
     certificate = None
     if settings.record:
         limits = {name: getattr(core, name) for name in ("k", "required", "forbidden")}
         limits["max_degree"] = None if core.max_degree is None else np.array(core.max_degree)
-        certificate = tree_certificate(core.s, problem, raw, **limits)
+        certificate = tree_certificate(core.s, problem, raw, order.variables, **limits)
     return GraphResult._from_core(
         raw,
         problem,

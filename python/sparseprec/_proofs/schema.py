@@ -44,8 +44,8 @@ def check(problem: Any, claim: Any, proof: Mapping[str, Any], objective: Any) ->
     arrays = TREE_ARRAYS if kind == "best_graph" else ("dual",) if "dual" in proof else ()
     has_graph = objective is not None
     if has_graph:
-        has_tree_k = kind == "best_graph" and "tree_k" in proof
-        arrays = (*arrays, *ANSWER_ARRAYS, *(["tree_k"] if has_tree_k else []))
+        optional = ("tree_k", "order") if kind == "best_graph" else ()
+        arrays = (*arrays, *ANSWER_ARRAYS, *(name for name in optional if name in proof))
     check_names(proof, ("fingerprint", *arrays), "its proof")
     _declare(proof["fingerprint"], "fingerprint", "f", (size, 3))
     if has_graph:
@@ -63,6 +63,10 @@ def check(problem: Any, claim: Any, proof: Mapping[str, Any], objective: Any) ->
     if kind == "best_graph":
         _check_limits(problem, size)
         _check_records(proof, size, has_graph)
+        if "order" in proof:
+            order = _array(proof["order"], "order", "i", (size,))
+            if not np.array_equal(np.sort(order), np.arange(size)):
+                raise ValueError("its order does not hold each variable once")
         if "tree_k" in proof:
             k = math.comb(size, 2) if problem["k"] is None else problem["k"]
             if not _array(proof["tree_k"], "tree_k", "i", ()) >= k:

@@ -9,7 +9,7 @@ from sparseprec._base.checks import check_number
 from sparseprec._base.errors import InputError
 from sparseprec._base.files import PathLike
 from sparseprec._base.public import public
-from sparseprec._base.types import Floats
+from sparseprec._base.types import Floats, Ints
 from sparseprec._input.covariance import check_covariance
 from sparseprec._proofs import duality, schema
 from sparseprec._proofs.answer import objective_at_most, objective_error
@@ -126,6 +126,8 @@ def _recompute(
     if problem["kind"] == "best_graph":
         # A bound on the graphs of more edges holds for those of fewer.
         problem = problem | {"k": proof.get("tree_k", problem["k"])}
+        if "order" in proof:
+            S, problem = _in_order(S, problem, proof["order"])
         if (needed := seconds_to_check(problem, proof)) > seconds:
             raise InputError(
                 f"Checking this certificate would take about {needed:.2g} s. If you expect that, "
@@ -144,3 +146,14 @@ def _recompute(
     if not bound < math.inf:
         raise ValueError("its bound is not a number")
     return bound
+
+
+def _in_order(S: Floats, problem: dict[str, Any], order: Ints) -> tuple[Floats, dict[str, Any]]:
+    """Return the same problem, with the variable ``order[a]`` renamed to ``a``."""
+    both, places = np.ix_(order, order), np.argsort(order)
+    renamed = {name: np.sort(places[problem[name]], axis=1) for name in ("required", "forbidden")}
+    if np.ndim(problem["big_m"]):
+        renamed["big_m"] = problem["big_m"][both]
+    if problem["max_degree"] is not None:
+        renamed["max_degree"] = problem["max_degree"][order]
+    return S[both], problem | renamed

@@ -32,10 +32,13 @@ def convex_certificate(
 
 
 def tree_certificate(
-    S: Floats, problem: Problem, raw: Mapping[str, Any], **limits: Any
+    S: Floats, problem: Problem, raw: Mapping[str, Any], order: Ints, **limits: Any
 ) -> Certificate:
-    """Return the certificate of a tree. ``limits`` are k, required, forbidden and max_degree."""
-    records = dict(raw["records"])
+    """Return the certificate of a tree, whose records number the variables in this ``order``.
+
+    ``limits`` are k, required, forbidden and max_degree.
+    """
+    records = dict(raw["records"], order=order)
     records["kinds"] = np.array(records.pop("kind_names"), dtype=np.str_)[records["kinds"]]
     statement = _statement(problem, ["edge_cost", "big_m", "ridge"], **limits)
     return _certificate(S, statement, raw, records)
@@ -49,7 +52,7 @@ def with_eigenvalue_limits(certificate: Certificate, problem: Problem) -> Certif
 def with_tree_of(certificate: Certificate, looser: Certificate, bound: float) -> Certificate:
     """Prove ``bound`` by the tree of a problem that differs only in allowing more edges."""
     k = looser.problem["k"]
-    tree = {name: looser._proof[name] for name in TREE_ARRAYS}
+    tree = {name: looser._proof[name] for name in (*TREE_ARRAYS, "order")}
     tree["tree_k"] = np.array(looser.problem["size"] ** 2 if k is None else k, dtype=np.int64)
     return replace(certificate, lower_bound=bound, _proof=certificate._proof | tree)
 

@@ -55,6 +55,8 @@ class GraphResult(Result):
     _is_big_m_safe: bool = False
 
     def _found_for(self, S: Covariance) -> Self:
+        if S.is_wide and S.samples is None:
+            return self
         matrix = None if S.is_wide else S.matrix
         return replace(self, _matrix=matrix, _samples=S.samples, _checksum=checksum(S))
 
@@ -99,7 +101,7 @@ class GraphResult(Result):
         if given is not None:
             S, remedy = check_covariance(given), PASS_S
         elif self._matrix is None and self._samples is None:
-            raise InputError(f"This result was stored without its S. {PASS_S}")
+            raise InputError(f"This result does not hold its S. {PASS_S}")
         else:
             S = Covariance(self._matrix, samples=self._samples)
             remedy = f"Its array was changed after the solve. {PASS_S}"

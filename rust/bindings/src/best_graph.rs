@@ -1,6 +1,6 @@
 //! The search and the tree.
 
-use crate::convert::{self, BigMArgument, Edges, Floats};
+use crate::convert::{self, BigMArgument, Edges, Floats, SparseParts};
 use crate::run::run;
 use numpy::IntoPyArray;
 use pyo3::exceptions::PyValueError;
@@ -46,11 +46,21 @@ struct SettingsArgument {
     tol: f64,
     rel_tol: f64,
     search: bool,
-    polish: bool,
+    effort: String,
     prove: bool,
     record: bool,
     work_limit: Option<u64>,
     memory_limit: usize,
+}
+
+fn convert_effort(name: &str) -> PyResult<graph::Effort> {
+    match name {
+        "glance" => Ok(graph::Effort::Glance),
+        "plain" => Ok(graph::Effort::Plain),
+        "light" => Ok(graph::Effort::Light),
+        "full" => Ok(graph::Effort::Full),
+        _ => Err(PyValueError::new_err("unknown effort")),
+    }
 }
 
 #[pyfunction]
@@ -64,10 +74,11 @@ fn best_graph<'py>(
     let (entries, rules) = (convert::symmetric_entries(&problem.s)?, problem.rules()?);
     let s = Covariance::dense(&entries, rules.size());
     let start = start.map(|edges| convert::pairs(&edges, s.size())).transpose()?;
-    let SettingsArgument { tol, rel_tol, search, polish, prove, record, work_limit, memory_limit } =
+    let SettingsArgument { tol, rel_tol, search, effort, prove, record, work_limit, memory_limit } =
         settings;
+    let effort = convert_effort(&effort)?;
     let settings =
-        graph::Settings { tol, rel_tol, search, polish, prove, record, work_limit, memory_limit };
+        graph::Settings { tol, rel_tol, search, effort, prove, record, work_limit, memory_limit };
     let answer =
         run(options, |control| graph::solve(s, rules, start.as_deref(), &settings, control))?;
     let raw = convert::solution(py, answer.solution)?;
@@ -85,16 +96,37 @@ fn best_graph<'py>(
 fn search_of_samples<'py>(
     options: &Bound<'py, PyAny>,
     problem: ProblemArgument<'py>,
-    polish: bool,
+    effort: &str,
     start: Option<Edges<'py>>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (samples, rules) = (convert::rows(&problem.s), problem.rules()?);
     let s = Covariance::of_samples(&samples, rules.size());
-    let settings = graph::Settings { polish, ..graph::Settings::default() };
+    let settings =
+        graph::Settings { effort: convert_effort(effort)?, ..graph::Settings::default() };
     let start = start.map(|edges| convert::pairs(&edges, s.size())).transpose()?;
     let found =
         run(options, |control| graph::solve(s, rules, start.as_deref(), &settings, control))?;
     convert::solution(options.py(), found.solution)
+}
+
+/// `S` is the inverse of `precision`. `problem.s` has a row for each variable, and is not read.
+#[pyfunction]
+fn search_of_inverse<'py>(
+    options: &Bound<'py, PyAny>,
+    problem: ProblemArgument<'py>,
+    precision: SparseParts<'py>,
+    effort: &str,
+    start: Option<Edges<'py>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (precision, rules) = (convert::sparse(&precision)?, problem.rules()?);
+    let start = start.map(|edges| convert::pairs(&edges, rules.size())).transpose()?;
+    let effort = convert_effort(effort)?;
+    let (solution, variances) = run(options, |control| {
+        graph::search_within(precision, &rules, start.as_deref(), effort, control)
+    })?;
+    let raw = convert::solution(options.py(), solution)?;
+    raw.set_item("variances", variances.into_pyarray(options.py()))?;
+    Ok(raw)
 }
 
 /// The objective of the graph with no edges. `caps` limit the diagonal.
@@ -128,5 +160,6 @@ fn convert_records(py: Python<'_>, steps: Vec<ProofStep>) -> PyResult<Bound<'_, 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(empty_objective, module)?)?;
     module.add_function(wrap_pyfunction!(search_of_samples, module)?)?;
+    module.add_function(wrap_pyfunction!(search_of_inverse, module)?)?;
     module.add_function(wrap_pyfunction!(best_graph, module)?)
 }

@@ -1,12 +1,14 @@
 //! Descent to a local optimum by batches of adds and drops.
 
-use super::scores::Score;
+use super::scores::{Fitted, Score};
 use super::{Graph, Searcher};
 use crate::Pair;
 use crate::runtime::Result;
 
 /// A batch takes no edge that is this many times weaker than its best.
 const BATCH_SPREAD: f64 = 12.0;
+/// An edge that gains less than this fits only rounding error.
+const USELESS: f64 = 1e-12;
 /// The error that a batch's fit may have, in edge costs for each edge of the batch.
 const SLACK_PER_EDGE: f64 = 0.03;
 
@@ -14,6 +16,29 @@ pub(crate) fn without(edges: &[Pair], dropped: &[Pair]) -> Vec<Pair> {
     let mut dropped = dropped.to_vec();
     dropped.sort_unstable();
     edges.iter().copied().filter(|edge| dropped.binary_search(edge).is_err()).collect()
+}
+
+/// Pairs to add or to drop together.
+#[derive(Default)]
+pub(super) struct Batch {
+    pub pairs: Vec<Pair>,
+    /// The score of the last.
+    pub weakest: f64,
+}
+
+impl FromIterator<Score> for Batch {
+    fn from_iter<I: IntoIterator<Item = Score>>(scores: I) -> Self {
+        let mut batch = Self::default();
+        scores.into_iter().for_each(|score| batch.push(score));
+        batch
+    }
+}
+
+impl Batch {
+    fn push(&mut self, (pair, score): Score) {
+        self.pairs.push(pair);
+        self.weakest = score;
+    }
 }
 
 /// Scores assume that nothing near an edge changes, so a batch touches each variable sparingly.
@@ -56,8 +81,10 @@ impl Searcher<'_> {
             if idle == 2 || self.is_spent() {
                 break;
             }
-            let batch =
-                if is_adding { self.adds(&graph, frozen) } else { self.drops(&graph, frozen) };
+            let batch = match is_adding {
+                true => self.adds(&graph, &graph.edges, frozen).pairs,
+                false => self.drops(&graph, &graph.edges, frozen).pairs,
+            };
             idle += 1;
             if let Some(better) = self.try_batch(&graph, &batch, is_adding)? {
                 (graph, idle) = (better, 0);
@@ -86,7 +113,7 @@ impl Searcher<'_> {
                 .as_ref()
                 .filter(|grown| is_adding && batch.len() >= 4 && !grown.improves_on(graph))
             {
-                let weak = self.drops(grown, &[]);
+                let weak = self.drops(grown, &grown.edges, &[]).pairs;
                 trial = self.fit(without(&grown.edges, &weak), Some(grown))?;
             }
             self.slack = 0.0;
@@ -98,19 +125,20 @@ impl Searcher<'_> {
         Ok(None)
     }
 
-    fn adds(&mut self, graph: &Graph, frozen: &[Pair]) -> Vec<Pair> {
-        let problem = self.problem;
-        let room = problem.k.saturating_sub(graph.edges.len());
+    /// Pairs that are worth their cost. Those in `frozen` stay out.
+    pub(super) fn adds(&mut self, fit: &impl Fitted, edges: &[Pair], frozen: &[Pair]) -> Batch {
+        let (problem, mut batch) = (self.problem, Batch::default());
+        let room = problem.k.saturating_sub(edges.len());
         if room == 0 {
-            return Vec::new();
+            return batch;
         }
-        let mut spare = problem.spare_degrees(&graph.edges);
+        let mut spare = problem.spare_degrees(edges);
         // Under degree limits the best pairs are often blocked, so look further.
         let most = self.shortlist() * if problem.max_degree.is_some() { 8 } else { 1 };
-        let mut crowding = Crowding::new(self.problem.size(), &graph.edges);
-        let (mut batch, mut least) = (Vec::new(), problem.edge_cost);
-        for (pair, gain) in self.gains(graph, most) {
-            if gain <= least || batch.len() == room {
+        let mut crowding = Crowding::new(problem.size(), edges);
+        let mut least = problem.edge_cost.max(USELESS);
+        for (pair, gain) in self.gains(fit, most) {
+            if gain <= least || batch.pairs.len() == room {
                 break;
             }
             let (i, j) = pair.ends();
@@ -118,22 +146,55 @@ impl Searcher<'_> {
                 spare[i] -= 1;
                 spare[j] -= 1;
                 least = least.max(gain / BATCH_SPREAD);
-                batch.push(pair);
+                batch.push((pair, gain));
             }
         }
         batch
     }
 
-    fn drops(&mut self, graph: &Graph, frozen: &[Pair]) -> Vec<Pair> {
+    /// Edges that are not worth their cost.
+    pub(super) fn drops(&mut self, fit: &impl Fitted, edges: &[Pair], frozen: &[Pair]) -> Batch {
         let cost = self.problem.edge_cost;
         if cost == 0.0 {
-            return Vec::new();
+            return Batch::default();
         }
-        let mut crowding = Crowding::new(self.problem.size(), &graph.edges);
-        let weak = self.losses(graph).into_iter().take_while(|score| score.1 < cost);
-        weak.map(|score| score.0)
-            .filter(|pair| !frozen.contains(pair) && crowding.admit(*pair))
-            .collect()
+        let mut crowding = Crowding::new(self.problem.size(), edges);
+        let weak = self.losses(fit).into_iter().take_while(|score| score.1 < cost);
+        weak.filter(|score| !frozen.contains(&score.0) && crowding.admit(score.0)).collect()
+    }
+
+    /// Some of the weakest edges of a graph that is past the limits, sparing `frozen` if it can.
+    pub(super) fn excess(
+        &mut self,
+        fit: &impl Fitted,
+        edges: &[Pair],
+        frozen: &[Pair],
+        most: usize,
+    ) -> Batch {
+        let problem = self.problem;
+        let mut losses: Vec<Score> = self.losses(fit);
+        losses.sort_by_key(|score| frozen.contains(&score.0));
+        let mut spare = problem.spare_degrees(edges);
+        // Losses change as neighbours go, so only the very weakest go at once.
+        let excess = edges.len().saturating_sub(problem.k).min(most).min(1 + losses.len() / 8);
+        let by_degree = spare.iter().any(|&spare| spare < 0);
+        let mut crowding = Crowding::new(problem.size(), edges);
+        let mut batch = Batch::default();
+        for &(pair, loss) in losses.iter().take(if by_degree { usize::MAX } else { excess }) {
+            let (i, j) = pair.ends();
+            if (!by_degree || spare[i] < 0 || spare[j] < 0) && crowding.admit(pair) {
+                spare[i] += 1;
+                spare[j] += 1;
+                batch.push((pair, loss));
+            }
+        }
+        batch
+    }
+
+    /// The edges of an exactly fitted graph, less those whose entries are zero but for rounding.
+    pub(super) fn useful_edges(&mut self, graph: &Graph) -> Vec<Pair> {
+        let useless = self.losses(graph).into_iter().take_while(|score| score.1 < USELESS);
+        without(&graph.edges, &useless.map(|score| score.0).collect::<Vec<_>>())
     }
 
     /// Drops the weakest edges until the graph is within the limits, sparing `frozen` if it can.
@@ -142,28 +203,12 @@ impl Searcher<'_> {
         mut graph: Graph,
         frozen: &[Pair],
     ) -> Result<Option<Graph>> {
-        let problem = self.problem;
-        while !problem.is_within_limits(&graph.edges) {
+        while !self.problem.is_within_limits(&graph.edges) {
             if self.control.should_stop() {
                 return Ok(None);
             }
-            let mut losses: Vec<Score> = self.losses(&graph);
-            losses.sort_by_key(|score| frozen.contains(&score.0));
-            let mut spare = problem.spare_degrees(&graph.edges);
-            // Losses change as neighbours go, so only the very weakest go at once.
-            let excess =
-                graph.edges.len().saturating_sub(problem.k).div_ceil(4).min(1 + losses.len() / 8);
-            let by_degree = spare.iter().any(|&spare| spare < 0);
-            let mut crowding = Crowding::new(self.problem.size(), &graph.edges);
-            let mut batch = Vec::new();
-            for &(pair, _) in losses.iter().take(if by_degree { usize::MAX } else { excess }) {
-                let (i, j) = pair.ends();
-                if (!by_degree || spare[i] < 0 || spare[j] < 0) && crowding.admit(pair) {
-                    spare[i] += 1;
-                    spare[j] += 1;
-                    batch.push(pair);
-                }
-            }
+            let most = graph.edges.len().saturating_sub(self.problem.k).div_ceil(4);
+            let batch = self.excess(&graph, &graph.edges, frozen, most).pairs;
             match self.fit(without(&graph.edges, &batch), Some(&graph))? {
                 Some(smaller) if !batch.is_empty() => graph = smaller,
                 _ => return Ok(None),

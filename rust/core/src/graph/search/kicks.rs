@@ -146,7 +146,12 @@ impl Searcher<'_> {
         self.draw(pool, count)
     }
 
-    fn kick(&mut self, graph: &Graph, kicked: &[Pair], is_adding: bool) -> Result<Option<Graph>> {
+    pub(super) fn kick(
+        &mut self,
+        graph: &Graph,
+        kicked: &[Pair],
+        is_adding: bool,
+    ) -> Result<Option<Graph>> {
         if kicked.is_empty() {
             return Ok(None);
         }

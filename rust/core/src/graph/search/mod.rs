@@ -1,13 +1,17 @@
 //! The search for good graphs: add, drop and swap, from several starts.
 //!
-//! Cheap scores propose each move and an exact refit decides it, so the objective only falls.
+//! Cheap scores propose each move and an exact refit decides it, so the objective only falls. On
+//! large graphs, `sweeps` makes most of the moves with a rough fit.
 //! Effort is counted in work and randomness is seeded, so the answer depends on the input alone.
 
+mod cliques;
 mod descent;
+mod effort;
 mod kicks;
 mod prediction;
 mod scores;
 mod starts;
+mod sweeps;
 mod tabu;
 #[cfg(test)]
 mod tests;
@@ -17,6 +21,7 @@ use crate::runtime::{Control, Random, Result, Status};
 use crate::solvers::newton::{self, Fit, Settings};
 use crate::{Pair, SparseSymmetric};
 pub(crate) use descent::{Crowding, without};
+pub use effort::Effort;
 use rayon::prelude::*;
 pub(crate) use scores::Score;
 pub(crate) use starts::heaviest_forest;
@@ -30,8 +35,8 @@ const ROUGH_FROM: usize = 300;
 const APART: f64 = 0.02;
 /// Fresh starts in a row that may fail, once local optima are known to lie far apart.
 const RESTARTS: usize = 5;
-/// The most work that each lane may spend on kicks.
-const POLISH_WORK: u64 = 1_500_000_000;
+/// The most work for completing cliques.
+const CLIQUE_WORK: u64 = 300_000_000;
 
 /// A graph with its fit.
 #[derive(Clone, Debug)]
@@ -139,13 +144,21 @@ impl<'a> Searcher<'a> {
     /// Fits `edges`. `None` if they are unbounded but also past the limits, which proves nothing.
     fn fit(&mut self, mut edges: Vec<Pair>, near: Option<&Graph>) -> Result<Option<Graph>> {
         edges.sort();
+        let predicted = near.and_then(|graph| self.predict(graph, &edges));
+        self.fit_from(edges, predicted.as_ref().or(near.map(|graph| &graph.fit.precision)))
+    }
+
+    /// As [`Searcher::fit`], for sorted `edges`.
+    fn fit_from(
+        &mut self,
+        edges: Vec<Pair>,
+        start: Option<&SparseSymmetric>,
+    ) -> Result<Option<Graph>> {
         let problem = self.problem;
         let is_large = problem.size() + edges.len() > ROUGH_FROM;
         let tol =
             if is_large { (0.02 * problem.edge_cost).max(self.slack).max(1e-5) } else { FIT_TOL };
         let settings = Settings { certify: false, ..Settings::new(tol) };
-        let predicted = near.and_then(|graph| self.predict(graph, &edges));
-        let start = predicted.as_ref().or(near.map(|graph| &graph.fit.precision));
         self.fits += 1;
         match newton::solve(
             &problem.s,
@@ -183,33 +196,71 @@ pub fn required_only(problem: &GraphProblem, control: &Control) -> Result<Found>
 pub fn search(
     problem: &GraphProblem,
     given: Option<&[Pair]>,
-    polish: bool,
+    effort: Effort,
     time_share: f64,
     control: &Control,
 ) -> Result<Found> {
     let mut best = required_only(problem, control)?;
     control.report(best.graph.value, f64::NEG_INFINITY);
+    let base = best.graph.clone();
+    let new_searcher = |seed| Searcher {
+        deadline: control.time_limit().map_or(f64::INFINITY, |limit| time_share * limit),
+        ..Searcher::new(problem, control, seed)
+    };
+    let forest = starts::forest(problem);
+    let given = given.map(|edges| starts::with_required(problem, edges.iter().copied()));
+    let swept = sweeps::run_lanes(&forest, given.as_deref(), effort, &mut best, new_searcher)?;
+    let unknowns = swept.iter().map(|graph| problem.size() + graph.edges.len()).max();
+    if effort == Effort::Glance && unknowns.is_some() {
+        return Ok(best);
+    }
+    let is_large = unknowns.is_some_and(|count| count > tabu::LARGEST_MODEL);
     let set_out = |start| {
-        let mut searcher = Searcher::new(problem, control, 0);
-        searcher.deadline = control.time_limit().map_or(f64::INFINITY, |limit| time_share * limit);
-        let graph = searcher.begin(start, &best.graph)?;
-        let graph = searcher.descend(graph, &[])?;
-        let graph = searcher.exchange(graph)?;
-        searcher.work_limit = searcher.work + if polish { POLISH_WORK / 4 } else { 0 };
+        let mut searcher = new_searcher(0);
+        let mut graph = searcher.begin(start, &base)?;
+        if is_large {
+            searcher.work_limit = effort.polish_work() / 4;
+        } else {
+            graph = searcher.descend(graph, &[])?;
+            graph = searcher.exchange(graph)?;
+            searcher.work_limit = searcher.work + effort.polish_work() / 4;
+        }
         let graph = searcher.settle(graph)?;
         Ok(searcher.found(graph))
     };
-    let runs = starts::choose(problem, given).into_par_iter().map(set_out).collect();
-    let leaders = best.absorb(runs)?;
-    if polish {
-        polish_in_lanes(problem, &mut best, leaders, control)?;
+    let starts = starts::choose(problem, &forest, given.as_deref(), swept);
+    let mut leaders = best.absorb(starts.into_par_iter().map(set_out).collect())?;
+    if effort > Effort::Glance {
+        let mut searcher = Searcher { work_limit: CLIQUE_WORK, ..new_searcher(0) };
+        let graph = searcher.complete_cliques(best.graph.clone())?;
+        [leaders[0], _] = best.absorb(vec![Ok(searcher.found(graph))])?;
     }
-    let (edges, start) = (&best.graph.edges, Some(&best.graph.fit.precision));
-    let settings = Settings { certify: false, ..Settings::new(1e-4 * FIT_TOL) };
-    let fit = newton::solve(&problem.s, &problem.regularizer, edges, start, &settings, control)?;
-    best.graph = Graph::new(problem, fit);
+    if effort > Effort::Plain && !is_large {
+        polish_in_lanes(problem, &mut best, leaders, effort.polish_work(), control)?;
+    }
+    best.graph = finish(problem, &best.graph, control)?;
     control.report(best.graph.value, f64::NEG_INFINITY);
     Ok(best)
+}
+
+/// Fits the graph closely, and without the edges that then turn out to be zero.
+fn finish(problem: &GraphProblem, graph: &Graph, control: &Control) -> Result<Graph> {
+    let settings = Settings { certify: false, ..Settings::new(1e-4 * FIT_TOL) };
+    let refit = |edges: &[Pair], near: &Graph| {
+        let start = Some(&near.fit.precision);
+        newton::solve(&problem.s, &problem.regularizer, edges, start, &settings, control)
+            .map(|fit| Graph::new(problem, fit))
+    };
+    let close = refit(&graph.edges, graph)?;
+    if control.should_stop() {
+        return Ok(close);
+    }
+    let useful = Searcher::new(problem, control, 0).useful_edges(&close);
+    if useful.len() == close.edges.len() {
+        return Ok(close);
+    }
+    let pruned = refit(&useful, &close)?;
+    Ok(if pruned.value <= close.value + 1e-2 * FIT_TOL { pruned } else { close })
 }
 
 /// Two lanes polish the two best graphs, and trade edges between rounds.
@@ -219,6 +270,7 @@ fn polish_in_lanes(
     problem: &GraphProblem,
     best: &mut Found,
     mut leaders: [Graph; 2],
+    most_work: u64,
     control: &Control,
 ) -> Result<()> {
     let mut is_rugged = leaders[1].value - leaders[0].value > APART;
@@ -229,7 +281,7 @@ fn polish_in_lanes(
             let mut searcher = Searcher::new(problem, control, 2 * round + lane as u64);
             // Half of a time limit is kept for the proof.
             searcher.deadline = control.time_limit().map_or(f64::INFINITY, |limit| 0.5 * limit);
-            searcher.work_limit = (POLISH_WORK - spent).min(POLISH_WORK / 3);
+            searcher.work_limit = (most_work - spent).min(most_work / 3);
             let graph = if lane == 1 && idle > 0 {
                 searcher.shake(&leaders[0])?
             } else {
@@ -244,7 +296,7 @@ fn polish_in_lanes(
         spent += (best.work - work_before) / 2;
         is_rugged |= before.value - best.graph.value > APART;
         idle = if best.graph.improves_on(&before) { 0 } else { idle + 1 };
-        if idle > if is_rugged { RESTARTS } else { 0 } || spent >= POLISH_WORK {
+        if idle > if is_rugged { RESTARTS } else { 0 } || spent >= most_work {
             break;
         }
     }

@@ -11,27 +11,48 @@ const LARGEST_FULL_START: usize = 40;
 /// Above this many variables and edges, the threads are better spent on one start's fits.
 const LARGEST_EMPTY_START: usize = 400;
 
-pub(super) enum Start<'a> {
-    /// The required edges alone.
-    Empty,
-    /// The heaviest forest.
-    Forest,
-    /// Every open pair.
-    Full,
-    Given(&'a [Pair]),
+/// Above this many variables and edges, only sweeps are worth their cost.
+const LARGEST_EXACT_START: usize = 300;
+
+pub(super) enum Start {
+    Edges(Vec<Pair>),
+    Fitted(Graph),
 }
 
-pub(super) fn choose<'a>(problem: &GraphProblem, given: Option<&'a [Pair]>) -> Vec<Start<'a>> {
+/// The graphs that sweeps found and, unless those are large, the forest, the required edges
+/// alone, every open pair and the caller's graph.
+pub(super) fn choose(
+    problem: &GraphProblem,
+    forest: &[Pair],
+    given: Option<&[Pair]>,
+    swept: Vec<Graph>,
+) -> Vec<Start> {
     let size = problem.size();
-    let mut starts = vec![Start::Forest];
-    if size.min(problem.k) <= LARGEST_EMPTY_START {
-        starts.push(Start::Empty);
+    let is_large = swept.iter().any(|graph| size + graph.edges.len() > LARGEST_EXACT_START);
+    let mut starts = Vec::new();
+    if !is_large {
+        starts.push(forest.to_vec());
+    }
+    if !is_large && size.min(problem.k) <= LARGEST_EMPTY_START {
+        starts.push(problem.required.clone());
     }
     if size <= LARGEST_FULL_START && problem.k >= size && posedness::is_definite(&problem.s) {
-        starts.push(Start::Full);
+        starts.push(with_required(problem, Pair::all(size)));
     }
-    starts.extend(given.map(Start::Given));
-    starts
+    starts.extend(given.filter(|_| !is_large).map(<[Pair]>::to_vec));
+    starts.into_iter().map(Start::Edges).chain(swept.into_iter().map(Start::Fitted)).collect()
+}
+
+/// The required edges and the open ones among `pairs`, sorted.
+pub(super) fn with_required(
+    problem: &GraphProblem,
+    pairs: impl Iterator<Item = Pair>,
+) -> Vec<Pair> {
+    let open = pairs.filter(|&pair| problem.is_open(pair));
+    let mut edges: Vec<Pair> = open.chain(problem.required.iter().copied()).collect();
+    edges.sort_unstable();
+    edges.dedup();
+    edges
 }
 
 /// What each open pair would gain as a lone edge, where that may pass the edge cost.
@@ -47,6 +68,10 @@ fn lone_gains(problem: &GraphProblem) -> impl Iterator<Item = Score> {
             .then(|| (pair, lone_edge::gain(r, scale, problem.regularizer.term(i, j))))
     };
     Pair::all(problem.size()).filter_map(weighed)
+}
+
+pub(super) fn forest(problem: &GraphProblem) -> Vec<Pair> {
+    heaviest_forest(problem, lone_gains(problem))
 }
 
 /// Kruskal's algorithm on the gains of lone edges, within the problem's limits.
@@ -77,17 +102,9 @@ pub(crate) fn heaviest_forest(
 impl Searcher<'_> {
     /// An allowed graph to descend from; `base`, the required edges, if the start gives none.
     pub(super) fn begin(&mut self, start: Start, base: &Graph) -> Result<Graph> {
-        let problem = self.problem;
-        let with_required = |pairs: &mut dyn Iterator<Item = Pair>| {
-            let optional =
-                pairs.filter(|&pair| problem.is_open(pair) && !problem.is_required(pair));
-            optional.chain(problem.required.iter().copied()).collect()
-        };
         let edges = match start {
-            Start::Empty => return Ok(base.clone()),
-            Start::Forest => heaviest_forest(problem, lone_gains(problem)),
-            Start::Full => with_required(&mut Pair::all(problem.size())),
-            Start::Given(edges) => with_required(&mut edges.iter().copied()),
+            Start::Edges(edges) => edges,
+            Start::Fitted(graph) => return Ok(graph),
         };
         let Some(graph) = self.fit(edges, None)? else { return Ok(base.clone()) };
         Ok(self.shrink_to_limits(graph, &[])?.unwrap_or_else(|| base.clone()))

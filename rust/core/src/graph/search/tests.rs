@@ -1,8 +1,10 @@
-use super::{Searcher, required_only, search};
+use super::scores::Fitted;
+use super::sweeps::SweptFit;
+use super::{Effort, Searcher, required_only, search};
 use crate::Pair;
 use crate::model::{GraphProblem, Regularizer};
 use crate::runtime::Control;
-use crate::testing::{assert_close, covariance, fit_by_scaling, ranked_graphs};
+use crate::testing::{assert_close, covariance, fit_by_scaling, ladder, ranked_graphs};
 
 #[test]
 fn the_search_finds_the_best_graph_of_five_variables() {
@@ -11,7 +13,7 @@ fn the_search_finds_the_best_graph_of_five_variables() {
             GraphProblem::new(covariance(5, 30, seed), k, cost, Regularizer::default());
         problem.rules.forbidden = vec![Pair::new(0, 1)];
         let (best, edges) = ranked_graphs(&problem).swap_remove(0);
-        let found = search(&problem, None, true, 1.0, &Control::default()).unwrap().graph;
+        let found = search(&problem, None, Effort::Full, 1.0, &Control::default()).unwrap().graph;
         assert_eq!(found.edges, edges);
         assert_close(found.value, best, 1e-9);
     }
@@ -23,7 +25,8 @@ fn a_start_that_breaks_the_rules_is_brought_within_them() {
     problem.rules.required = vec![Pair::new(7, 8)];
     problem.rules.max_degree = Some(vec![2; 9]);
     let start: Vec<Pair> = Pair::all(9).collect();
-    let found = search(&problem, Some(&start), false, 1.0, &Control::default()).unwrap().graph;
+    let found =
+        search(&problem, Some(&start), Effort::Plain, 1.0, &Control::default()).unwrap().graph;
     assert!(problem.allows(&found.edges));
     assert_close(found.value, fit_by_scaling(&problem.s, &found.edges), 1e-9);
 }
@@ -40,5 +43,22 @@ fn scores_are_exact_while_the_graph_stays_chordal() {
     for scores in [searcher.gains(&path, 5), searcher.losses(&closed)] {
         assert_eq!((scores.len(), scores[0].0), (1, triangle[2]));
         assert_close(scores[0].1, change, 1e-8);
+    }
+}
+
+#[test]
+fn sweeps_converge_to_the_exact_fit_of_a_graph_that_changes() {
+    for (rows, ridge) in [(60, 0.0), (8, 0.01)] {
+        let regularizer = Regularizer { ridge, ..Regularizer::default() };
+        let problem = GraphProblem::new(covariance(21, rows, 6), None, 0.1, regularizer);
+        let (control, mut swept) = (Control::default(), SweptFit::new(&problem));
+        for batch in [ladder(21), vec![Pair::new(0, 1), Pair::new(2, 20), Pair::new(9, 17)]] {
+            swept.toggle(&batch);
+            assert!((0..300).any(|_| swept.sweep().unwrap() < 1e-20));
+            let edges = swept.precision().pairs();
+            let exact = Searcher::new(&problem, &control, 0).fit(edges, None).unwrap().unwrap();
+            assert_close(swept.value().unwrap(), exact.value, 1e-7);
+            assert!((swept.precision().to_dense() - exact.precision().to_dense()).amax() < 1e-2);
+        }
     }
 }

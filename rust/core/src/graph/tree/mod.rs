@@ -90,7 +90,7 @@ pub fn solve(
     posedness::check_bounded(problem)?;
     let time_share = if settings.prove { SEARCH_SHARE } else { 1.0 };
     let found = match settings.search {
-        true => search::search(problem, start, settings.polish, time_share, control)?,
+        true => search::search(problem, start, settings.effort, time_share, control)?,
         false => search::required_only(problem, control)?,
     };
     let mut counters = vec![("fits", found.fits), ("search_work", found.work)];

@@ -1,6 +1,7 @@
 //! What the caller asks of the search and the tree.
 
 use super::survivors;
+use crate::graph::search::Effort;
 
 /// How hard to search and to prove.
 #[derive(Clone, Copy, Debug)]
@@ -11,8 +12,8 @@ pub struct Settings {
     pub rel_tol: f64,
     /// False to leave the tree to find graphs alone, which puts its bounds to a harder test.
     pub search: bool,
-    /// False to end the search at its first local optima.
-    pub polish: bool,
+    /// How hard the search tries.
+    pub effort: Effort,
     /// False to search only.
     pub prove: bool,
     /// Whether to keep the steps of a certificate.
@@ -30,7 +31,7 @@ impl Default for Settings {
             tol: 1e-6,
             rel_tol: 0.0,
             search: true,
-            polish: true,
+            effort: Effort::Full,
             prove: true,
             record: false,
             work_limit: None,

@@ -11,15 +11,16 @@ mod screen;
 #[cfg(test)]
 mod tests;
 
+use crate::Pair;
 use crate::graph::search::heaviest_forest;
 use crate::linalg::Factor;
 use crate::model::posedness::{DEPENDENT, fail_on_clique};
 use crate::model::{GraphRules, Solution, lone_edge};
 use crate::runtime::{Control, Error, Result, Status};
-use crate::{Matrix, Pair};
 use graph::Graph;
 use moves::Move;
 use problem::Problem;
+pub use problem::Source;
 use std::collections::HashSet;
 
 /// The work, in about nanoseconds of one thread, that a search with no time limit may spend.
@@ -60,13 +61,13 @@ struct Searcher<'a> {
 ///
 /// Without `polish` it ends sooner, while rounds still gain a little.
 pub fn search(
-    samples: Matrix,
+    source: Source,
     rules: &GraphRules,
     given: Option<&[Pair]>,
     polish: bool,
     control: &Control,
 ) -> Result<Solution> {
-    let problem = &Problem::new(samples, rules);
+    let problem = &Problem::new(source, rules);
     if !rules.allows(&rules.required) {
         return Err(Error::Infeasible("The required edges are not allowed.".into()));
     }
@@ -121,7 +122,9 @@ impl Searcher<'_> {
     fn screen(&mut self) -> Vec<Pair> {
         let (count, size) = (self.problem.sample_count(), self.problem.size());
         self.screens += 1;
-        self.work += self.streaming_work() + (size * size * (count + 40) / 40) as u64;
+        if matches!(self.problem.source, Source::Samples(_)) {
+            self.work += self.streaming_work() + (size * size * (count + 40) / 40) as u64;
+        }
         screen::promising_pairs(self.problem, &self.graph, self.control)
     }
 
@@ -163,7 +166,8 @@ impl Searcher<'_> {
         self.graph = self.fit(forest, 1e-4)?;
         if let Some(given) = given {
             let start = self.analyse([given, &problem.rules.required].concat());
-            if problem.rules.allows(&start.0) {
+            let is_known = |pair: &Pair| problem.is_open(*pair) || problem.rules.is_required(*pair);
+            if problem.rules.allows(&start.0) && start.0.iter().all(is_known) {
                 let trial = self.fit(start, 1e-4)?;
                 self.keep_if_better(trial, 0.0);
             }
@@ -175,10 +179,10 @@ impl Searcher<'_> {
     /// variables than there are samples. Other dependent sets show when they are fitted.
     fn check_bounded(&self, pool: &[Pair]) -> Result<()> {
         let problem = self.problem;
-        if !problem.rules.regularizer.is_none() {
+        if !problem.rules.regularizer.is_none() || matches!(problem.source, Source::Entries(_)) {
             return Ok(());
         }
-        let correlation = |i: usize, j: usize| problem.s().get(i, j);
+        let correlation = |i: usize, j: usize| problem.s(i, j);
         let copies = pool.iter().map(|pair| pair.ends());
         let copies = copies.filter(|&(i, j)| 1.0 - correlation(i, j).powi(2) < DEPENDENT);
         let count = problem.sample_count();

@@ -98,7 +98,7 @@ pub(super) fn score(
     near.sort_unstable();
     near.dedup();
     let mut open = [&near, pool].concat();
-    open.retain(|&pair| problem.rules.is_open(pair) && !graph.has(pair));
+    open.retain(|&pair| problem.is_open(pair) && !graph.has(pair));
     open.sort_unstable();
     open.dedup();
     let columns = gather(graph, &circles, open.iter().chain(graph.edges()).copied(), control)?;

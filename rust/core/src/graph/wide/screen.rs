@@ -1,9 +1,9 @@
 //! Streams `S` past the fitted covariance, to find each variable's most promising partners.
 
-use super::{Graph, Problem, TIE_BREAK};
+use super::{Graph, Problem, Source, TIE_BREAK};
 use crate::Pair;
 use crate::linalg::PANEL_WIDTH;
-use crate::model::Panels;
+use crate::model::{Covariance, Panels};
 use crate::runtime::Control;
 use multiversion::multiversion;
 use rayon::prelude::*;
@@ -46,8 +46,14 @@ impl Shortlists {
 /// Sorted pairs that could be added to `graph`. A run that must stop gets only some of them.
 pub(super) fn promising_pairs(problem: &Problem, graph: &Graph, control: &Control) -> Vec<Pair> {
     let size = problem.size();
+    let z = match &problem.source {
+        Source::Samples(z) => z,
+        Source::Entries(s) => {
+            return s.pairs().into_iter().filter(|&pair| problem.rules.is_open(pair)).collect();
+        }
+    };
     let members: Vec<usize> = (0..size).collect();
-    let panels = Panels::new(problem.s(), &members);
+    let panels = Panels::new(Covariance::of_samples(z.as_slice(), size), &members);
     let floor = -(-LENIENCE * problem.rules.edge_cost).exp_m1();
     let spare = problem.rules.spare_degrees(graph.edges());
     let can_add = |i: usize, j: usize| {

@@ -1,0 +1,144 @@
+//! Cliques whose edges pay only together.
+//!
+//! A few variables can be nearly dependent while no two of them are much correlated. No single add
+//! leads there. Regressions find such sets, and what one step of proportional scaling would gain
+//! on a set `C`, `tr(K S_C) - |C| - log det(K S_C)` with `K = inverse(W_C)`, says if it is worth a fit.
+
+use super::{Graph, Searcher};
+use crate::linalg::dense;
+use crate::linalg::vector::{axpy, column};
+use crate::runtime::Result;
+use crate::{Matrix, Pair, Parallelism};
+
+/// The most variables in a set.
+const LARGEST: usize = 8;
+/// So many sets may be fitted in vain.
+const FAILURES: usize = 4;
+
+impl Searcher<'_> {
+    /// Completes the cliques that promise more than their new edges cost.
+    pub(super) fn complete_cliques(&mut self, mut graph: Graph) -> Result<Graph> {
+        if self.problem.k < 3 || self.is_spent() {
+            return Ok(graph);
+        }
+        let sets = self.dependent_sets();
+        let mut prices = self.prices(&graph);
+        let surplus = |set: &Vec<usize>| self.promise(&graph, set, &prices).map(|found| found.0);
+        let mut ranked: Vec<_> = sets.iter().filter_map(|set| Some((surplus(set)?, set))).collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut failures = 0;
+        for (_, set) in ranked {
+            if failures == FAILURES || self.is_spent() {
+                break;
+            }
+            let Some((_, missing)) = self.promise(&graph, set, &prices) else { continue };
+            match self.kick(&graph, &missing, true)? {
+                Some(better) => (prices, graph) = (self.prices(&better), better),
+                None => failures += 1,
+            }
+        }
+        Ok(graph)
+    }
+
+    /// What each further edge costs: its price, or else the edge that must make room for it.
+    fn prices(&mut self, graph: &Graph) -> Vec<f64> {
+        let most = LARGEST * (LARGEST - 1) / 2;
+        let room = self.problem.k.saturating_sub(graph.edges.len()).min(most);
+        let displaced = self.losses(graph).into_iter().map(|score| score.1);
+        std::iter::repeat_n(self.problem.edge_cost, room).chain(displaced).take(most).collect()
+    }
+
+    /// By how much the clique on `set` seems to pay, if it does, and the edges that it lacks.
+    fn promise(&self, graph: &Graph, set: &[usize], prices: &[f64]) -> Option<(f64, Vec<Pair>)> {
+        let (problem, size) = (self.problem, set.len());
+        let pairs = Pair::all(size).map(|at| Pair::new(set[at.ends().0], set[at.ends().1]));
+        let missing: Vec<Pair> = pairs
+            .filter(|&pair| problem.is_open(pair) && graph.edges.binary_search(&pair).is_err())
+            .collect();
+        if missing.len() < 2 || size * (size - 1) / 2 > problem.k {
+            return None;
+        }
+        let cost: f64 = prices.get(..missing.len())?.iter().sum();
+        let w = Matrix::from_fn(size, size, |a, b| graph.fit.covariance(set[a], set[b]));
+        // A ridge raises the fitted variances, and limits what a nearly singular set can gain.
+        let s = Matrix::from_fn(size, size, |a, b| match a == b {
+            true => w[(a, a)],
+            false => problem.s[(set[a], set[b])],
+        });
+        let (fitted, inverse) = dense::log_det_and_inverse(&w, Parallelism::Serial).ok()?;
+        let own = dense::cholesky(&mut s.clone(), Parallelism::Serial).ok()?;
+        let surplus = inverse.dot(&s) - size as f64 + fitted - own - cost;
+        (surplus > 0.0).then_some((surplus, missing))
+    }
+
+    /// For each variable, nested sets of those that predict it best. Each set is sorted.
+    fn dependent_sets(&mut self) -> Vec<Vec<usize>> {
+        let (s, size) = (&self.problem.s, self.problem.size());
+        let inverse = dense::log_det_and_inverse(s, Parallelism::Serial).ok().map(|found| found.1);
+        self.work += (size.pow(3) / 30 + size * (size * LARGEST.pow(2) + 20_000)) as u64;
+        let mut sets = Vec::new();
+        for i in (0..size).take_while(|_| !self.control.should_stop()) {
+            let by_inverse = inverse.as_ref().map(|inverse| strongest_partials(inverse, i));
+            for members in by_inverse.into_iter().chain([forward_selection(s, i)]) {
+                eliminate_backwards(s, members, &mut sets);
+            }
+        }
+        sets.sort_unstable();
+        sets.dedup();
+        sets
+    }
+}
+
+/// The variable `i`, and then those with which it has the largest partial correlations.
+fn strongest_partials(inverse: &Matrix, i: usize) -> Vec<usize> {
+    let strength = |j: usize| inverse[(j, i)].abs() / inverse[(j, j)].sqrt();
+    let mut others: Vec<_> =
+        (0..inverse.nrows()).filter(|&j| j != i).map(|j| (strength(j), j)).collect();
+    if others.len() >= LARGEST {
+        others.select_nth_unstable_by(LARGEST - 1, |a, b| b.0.total_cmp(&a.0));
+    }
+    [i].into_iter().chain(others.iter().map(|other| other.1)).take(LARGEST).collect()
+}
+
+/// The variable `i`, and then its predictors in the order in which each explains the most.
+fn forward_selection(s: &Matrix, i: usize) -> Vec<usize> {
+    const LEAST_LEFT: f64 = 1e-9;
+    let whole: Vec<f64> = s.diagonal().iter().copied().collect();
+    // Covariances with `i`, and variances, given the predictors so far.
+    let (mut shared, mut left) = (column(s, i).to_vec(), whole.clone());
+    let (mut members, mut residuals) = (vec![i], Vec::<Vec<f64>>::new());
+    while members.len() < LARGEST && left[i] > LEAST_LEFT * whole[i] {
+        let open = (0..whole.len()).filter(|&j| j != i && left[j] > LEAST_LEFT * whole[j]);
+        let explained = open.map(|j| (shared[j] / left[j] * shared[j], j));
+        let Some((_, next)) = explained.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
+        let mut residual = column(s, next).to_vec();
+        residuals.iter().for_each(|earlier| axpy(-earlier[next], earlier, &mut residual));
+        let scale = left[next].sqrt().recip();
+        for (value, left) in residual.iter_mut().zip(&mut left) {
+            *value *= scale;
+            *left -= *value * *value;
+        }
+        axpy(-residual[i], &residual, &mut shared);
+        members.push(next);
+        residuals.push(residual);
+    }
+    members
+}
+
+/// Lists `members`, and what is left each time that the first's weakest predictor goes.
+fn eliminate_backwards(s: &Matrix, mut members: Vec<usize>, sets: &mut Vec<Vec<usize>>) {
+    while members.len() >= 3 {
+        let block =
+            Matrix::from_fn(members.len(), members.len(), |a, b| s[(members[a], members[b])]);
+        let Ok((_, inverse)) = dense::log_det_and_inverse(&block, Parallelism::Serial) else {
+            members.pop();
+            continue;
+        };
+        let mut set = members.clone();
+        set.sort_unstable();
+        sets.push(set);
+        let strength = |a: usize| inverse[(a, 0)].abs() / inverse[(a, a)].sqrt();
+        let weakest = (1..members.len()).min_by(|&a, &b| strength(a).total_cmp(&strength(b)));
+        members.remove(weakest.expect("a set has predictors"));
+    }
+}
