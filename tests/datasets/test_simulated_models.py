@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sparseprec import InputError, datasets
-from sparseprec.datasets import _simulation
+from sparseprec._results import sampling
 
 MODELS = {
     "random_edges": lambda n, seed=0: datasets.make_random_edges(12, n, 9, seed=seed),
@@ -17,8 +17,8 @@ MODELS = {
 @pytest.mark.parametrize("dense_size", [1000, 4])
 @pytest.mark.parametrize("name", MODELS)
 def test_samples_follow_the_true_precision(name, dense_size, monkeypatch):
-    monkeypatch.setattr(_simulation, "DENSE_SIZE", dense_size)
-    monkeypatch.setattr(_simulation, "BLOCK", 5)
+    monkeypatch.setattr(sampling, "DENSE_SIZE", dense_size)
+    monkeypatch.setattr(sampling, "BLOCK", 5)
     model = MODELS[name](20_000)
     root = np.linalg.cholesky(model.precision)
     for draws in (model, model.draw(20_000, seed=1)):

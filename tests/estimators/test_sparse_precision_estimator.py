@@ -60,7 +60,7 @@ def test_tuning_lands_near_the_true_number_of_edges(options):
 
 def test_auto_ridge_is_used_only_where_needed():
     wide = make_random_edges(30, 20, 8).samples
-    assert SparsePrecision(method="local").fit(wide).ridge_ == pytest.approx(1e-3 / 20)
+    assert SparsePrecision(method="local").fit(wide).ridge_ >= 0.2 / 20
     assert SparsePrecision(3, method="local").fit(wide).ridge_ == 0
     assert SparsePrecision(big_m=1.0, method="local").fit(wide).ridge_ == 0
     dependent = np.column_stack([X, X[:, 0] + X[:, 4]])

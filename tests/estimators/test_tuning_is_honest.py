@@ -13,7 +13,8 @@ from scipy import stats
 from sklearn.model_selection import LeaveOneOut
 
 import sparseprec as sp
-from sparseprec._estimators import budget, sparse_precision
+from sparseprec._estimators import budget
+from sparseprec._estimators.graph_choice import solver
 from sparseprec._input.samples import covariance_from_samples
 from sparseprec._input.samples.ties import latent_correlations
 
@@ -91,7 +92,7 @@ def test_a_penalty_that_was_meant_to_give_no_edge_is_silent():
 
 
 def test_candidates_that_were_not_reached_are_not_chosen(monkeypatch):
-    solve_rising = sparse_precision.solve_rising
+    solve_rising = solver.solve_rising
 
     def stuck_at_seven(S, problem, options, limits, run):
         for k in limits:
@@ -99,7 +100,7 @@ def test_candidates_that_were_not_reached_are_not_chosen(monkeypatch):
             status = sp.Status.TIME_LIMIT if k > 7 else result.status
             yield k, replace(result, problem=replace(result.problem, k=k), status=status)
 
-    monkeypatch.setattr(sparse_precision, "solve_rising", stuck_at_seven)
+    monkeypatch.setattr(solver, "solve_rising", stuck_at_seven)
     model = sp.SparsePrecision([0, 3, 5, 30, 40], time_limit=1000, method="local")
     (message,) = data_warnings(model.fit, CHAIN)
     assert re.search("2 of the 5 candidates were not reached.*k=5.*Raise time_limit", message)
@@ -117,13 +118,13 @@ def test_with_no_time_no_two_candidates_pass_for_the_same_graph():
 
 
 def test_each_fold_has_its_share_of_the_time(monkeypatch):
-    solve_rising, limits, start = sparse_precision.solve_rising, [], time.time()
+    solve_rising, limits, start = solver.solve_rising, [], time.time()
 
     def using_all_its_time(*arguments):
         limits.append(arguments[-1].time_limit)
         return solve_rising(*arguments)
 
-    monkeypatch.setattr(sparse_precision, "solve_rising", using_all_its_time)
+    monkeypatch.setattr(solver, "solve_rising", using_all_its_time)
     monkeypatch.setattr(budget.time, "time", lambda: start + sum(limits))
     sp.SparsePrecision([3, 9], time_limit=1000, method="local").fit(CHAIN)
     assert limits == pytest.approx([140] * 5)

@@ -67,7 +67,7 @@ def test_a_cycle_is_no_forest():
 
 @pytest.mark.parametrize("name", [name for name in datasets.__all__ if name.startswith("make_")])
 def test_simulated_samples_follow_their_model(name, monkeypatch):
-    monkeypatch.setattr("sparseprec.datasets._simulation.DENSE_SIZE", 0)
+    monkeypatch.setattr("sparseprec._results.sampling.DENSE_SIZE", 0)
     made = getattr(datasets, name)(12, 5000, *([6] if name == "make_random_edges" else []))
     assert np.trace(np.cov(made.samples.T) @ made.precision) == pytest.approx(12, rel=0.05)
 

@@ -13,6 +13,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from sparseprec._base.checks import check_choice
 from sparseprec._base.dense import dense_property, is_dense, without_dense
 from sparseprec._base.errors import InputError, Interrupted
 from sparseprec._base.memory import require_memory
@@ -29,6 +30,7 @@ from sparseprec._input.samples.correlation import margins
 from sparseprec._input.samples.ordinal import Categories, check_same_categories, ordered_categories
 from sparseprec._input.samples.prepare import as_samples, refuse_weights_of_a_matrix, usable_rows
 from sparseprec._input.samples.weights import check_weights
+from sparseprec._results import export
 from sparseprec._results.result import Result
 
 USE_SPARSE = "Read sparse_precision_ or edges_ instead."
@@ -204,6 +206,17 @@ class PrecisionEstimator(InputOptions, Estimator):
         matrix = np.asarray((-likelihood.sparse_precision(self.result_, roots)).toarray())
         np.fill_diagonal(matrix, 1)
         return matrix
+
+    def to_frame(self, matrix: str = "partial_correlation") -> Any:
+        """Return a p x p matrix in the data's own units, as a pandas data frame with names.
+
+        Parameters
+        ----------
+        matrix : {"partial_correlation", "precision", "covariance"}
+            Which one.
+        """
+        check_choice(matrix, "matrix", ("partial_correlation", "precision", "covariance"))
+        return export.labelled(getattr(self, f"{matrix}_"), self.result_.problem.names)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean Gaussian log-likelihood of new samples; higher is better.

@@ -29,7 +29,7 @@ MOST_COLUMNS = 300
 SMALL_UNIT = 0.25
 # A penalty above this, on the scale of the correlations, still removes real edges.
 NOTICEABLE = 0.05
-CRITERIA = {"cv": "Cross-validation", "ebic": "EBIC", "stars": "StARS"}
+CRITERIA = {"cv": "Cross-validation", "ebic": "EBIC", "stars": "StARS", "fdr": "The rate fdr"}
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def alpha_tuning(
     return Tuning(rule, remedy[rule], [grid])
 
 
-def grids_of(scores: dict[str, Any], result: Result, *, is_default: bool) -> list[Grid]:
+def grids_of(scores: dict[str, Any], result: Result) -> list[Grid]:
     """Return the grids in the ``scores_`` of `SparsePrecision`, each value at its best score."""
     grids, problem = [], result.problem
     for option in ("k", "big_m", "ridge"):
@@ -98,12 +98,7 @@ def grids_of(scores: dict[str, Any], result: Result, *, is_default: bool) -> lis
             continue
         # More edges are no use if the graph stops short of its limit, as a structure can make it.
         is_open = last < math.comb(problem.size, 2) and len(result.edges) in (0, last)
-        if is_default:
-            # On a flat top noise picks an end, so every fold must agree.
-            folds = scores.get("fold_scores", scores["score"][:, None])
-            ends = [folds[scores["k"] == value].max(axis=0) for value in values[-2:]]
-            is_open = is_open and bool((ends[1] > ends[0]).all())
-        grids.append(Grid("k", values, merits, values[0] > 0, is_open, is_default))
+        grids.append(Grid("k", values, merits, values[0] > 0, is_open))
     return grids
 
 
@@ -149,11 +144,7 @@ def _describe_end(grid: Grid, *, is_dense: bool) -> str:
         end, other = other, end
     remedy = f"Add {'smaller' if end <= other else 'larger'} values to the grid."
     if grid.is_default:
-        remedy = (
-            "Pass standardize=True: the largest variances set the grid."
-            if grid.option == "alpha"
-            else f"Pass a list of larger values for {grid.option}."
-        )
+        remedy = "Pass standardize=True: the largest variances set the grid."
     return f"The best {grid.option} lies at the end of the grid, {end:.4g}, or beyond it. {remedy}"
 
 

@@ -63,19 +63,28 @@ def fold_scores(
     """
     tasks = [(split, path) for split in splits for path in paths]
     scores = run_tasks(partial(_score_path, data), tasks, n_jobs)
-    table = np.concatenate(scores).reshape(len(splits), -1)
+    return weigh_folds(data, splits, np.concatenate(scores).reshape(len(splits), -1))
+
+
+def weigh_folds(data: Dataset, splits: Sequence[Split], table: Floats) -> Floats:
     if data.weights is None:
         return table
     heft = np.array([data.weights[test].mean() for _, test in splits])
     return np.asarray(table * (heft / heft.mean())[:, None])
 
 
-def _score_path(data: Dataset, task: tuple[Split, FitPath]) -> list[float]:
-    (train_rows, test_rows), fit_path = task
+def held_out(data: Dataset, split: Split) -> tuple[Dataset, Callable[[Result], float]]:
+    """Return the rows to fit, and what scores a result on the others."""
+    train_rows, test_rows = split
     train = data.take(train_rows)
     test = data.require_samples("Cross-validation")[test_rows]
     weights = None if data.weights is None else data.weights[test_rows]
-    score = Yardstick.of(train).scorer(test, weights)
+    return train, Yardstick.of(train).scorer(test, weights)
+
+
+def _score_path(data: Dataset, task: tuple[Split, FitPath]) -> list[float]:
+    split, fit_path = task
+    train, score = held_out(data, split)
     with refitting():
         path = fit_path(train)
     return [-math.inf if result is None else score(result) for result in path]

@@ -1,40 +1,31 @@
 """The best graph for a table of samples, as a scikit-learn estimator."""
 
-import contextlib
-import math
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
-from functools import partial
-from itertools import product
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from sparseprec._base.checks import DEFAULT_TOL, check_choice, check_count
-from sparseprec._base.errors import InfeasibleError, InputError, Interrupted, UnboundedError
-from sparseprec._base.parallel import run_tasks
+from sparseprec._base.checks import DEFAULT_TOL, check_choice, check_count, check_flag
+from sparseprec._base.dense import dense_property
+from sparseprec._base.errors import InputError, Interrupted
 from sparseprec._base.public import public
-from sparseprec._base.run import Run
-from sparseprec._base.warn import refitting, warn
-from sparseprec._estimators.auto_ridge import needed_ridge
+from sparseprec._base.types import Floats, SparseParts
+from sparseprec._base.warn import warn
 from sparseprec._estimators.base import PrecisionEstimator
-from sparseprec._estimators.budget import Budget, count_turns, split_budget
+from sparseprec._estimators.budget import Budget, split_budget
 from sparseprec._estimators.doubts import Tuning, grids_of
-from sparseprec._estimators.folds import DEFAULT_FOLDS, fold_scores, split_rows
-from sparseprec._estimators.likelihood import ebic, ebic_edge_cost
-from sparseprec._graph.best_graph import best_graph
-from sparseprec._graph.options import check_arguments
-from sparseprec._graph.path import solve_rising
+from sparseprec._estimators.folds import DEFAULT_FOLDS, split_rows
+from sparseprec._estimators.graph_choice import shrinkage, walk
+from sparseprec._estimators.graph_choice.candidates import Candidates, Fold
+from sparseprec._estimators.graph_choice.pricing import Pricing
+from sparseprec._estimators.graph_choice.solver import GraphSolver, Regulariser, Target
+from sparseprec._graph.options import Effort
+from sparseprec._input.covariance import Covariance
+from sparseprec._input.inverse_covariance import InverseCovariance
 from sparseprec._input.samples import Dataset
 from sparseprec._input.structure import Structure
 from sparseprec._results.graph_result import GraphResult
-
-# The candidates of k="cv", as multiples of the number of edges that BIC chooses.
-MULTIPLES = (0, 0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.3, 1.5, 1.8, 2.3, 3)
-# Up to this many pairs, k="cv" tries every k.
-FEW_PAIRS = 21
-# A number of edges, or "ebic".
-Sparsity = int | str
+from sparseprec._results.result import Result
 
 
 @public
@@ -48,16 +39,22 @@ class SparsePrecision(PrecisionEstimator):
     Parameters
     ----------
     k : int, "ebic", "cv" or list of int
-        The most edges. "ebic" minimises the extended BIC over all graphs, in one solve. "cv"
-        cross-validates k around the number that BIC chooses. A list is a grid to tune over.
-    ebic_gamma : float
-        EBIC's price for the number of variables; 0 gives BIC. Below 20 rows the price of an edge
-        has Bartlett's correction, a factor n / (n - 3).
+        The most edges. "ebic" puts a price on each edge instead, and finds the best of all graphs
+        in one solve. "cv" raises k until the held-out likelihood has turned. A list is a grid.
+    ebic_gamma : float or "auto"
+        EBIC's price for the number of variables; 0 gives BIC. "auto" sets the price by the graph's
+        own density. Below 20 rows the price has Bartlett's correction, a factor n / (n - 3).
+    fdr : float, optional
+        In place of EBIC's price, the one at which about this share of the edges found are false.
+    shrinkage : float or "cv", optional
+        Fit the graph to the covariance of a graphical lasso in place of S, which predicts far
+        better. This is the lasso's alpha on the correlations. Give k too: a number, or "cv" for
+        the smallest graph that predicts about as well as the best.
     big_m : float, matrix, "safe" or list of float, optional
         As in `best_graph`, for the standardised data. A list is a grid.
     ridge : float, "auto" or list of float
-        "auto" is none where the problem is well posed, and otherwise a mild one, 0.001 / n on
-        correlations. `ridge_` says which. A list is a grid.
+        "auto" is none where the problem is well posed, and otherwise one that suits the data: with
+        a singular S, or fewer than 2 rows for each variable. `ridge_` says which. A list is a grid.
     structure : Structure, optional
         Prior knowledge of the graph, by index or by column name.
     method, polish, certificate, tol, rel_tol, threads
@@ -77,11 +74,16 @@ class SparsePrecision(PrecisionEstimator):
         With "precomputed", X is a p x p covariance or correlation matrix.
     n_samples : int, optional
         The number of samples behind a precomputed matrix.
-    correlation : {"pearson", "spearman", "kendall", "nonparanormal"}
-        How S is estimated. The last three use ranks only, and suit data that are Gaussian after a
-        monotone change of each variable.
-    missing : {"error", "listwise", "pairwise"}
-        Refuse NaN, drop incomplete rows, or use for each pair the rows that hold both.
+    correlation : {"pearson", "spearman", "kendall", "nonparanormal", "polychoric"}
+        How S is estimated. The middle three use ranks only, and suit data that are Gaussian after
+        a monotone change of each variable. "polychoric" suits ratings, alone or beside continuous
+        columns.
+    ordinal : list of int or str, optional
+        With "polychoric", the columns that are ordinal. By default they are the ordered
+        categoricals, and the columns of whole numbers with at most 7 values.
+    missing : {"error", "listwise", "pairwise", "em"}
+        Refuse NaN, drop incomplete rows, use for each pair the rows that hold both, or estimate S
+        by maximum likelihood from all the values, which is right if they are missing at random.
     constant : {"error", "isolate"}
         Refuse a constant column, or leave it unconnected with variance 1.
     assume_centered : bool
@@ -98,14 +100,15 @@ class SparsePrecision(PrecisionEstimator):
     location_, scale_ : ndarray of shape (p,)
         What was subtracted from each column, and what it was then divided by.
     n_samples_ : int or None
-        The rows used; under pairwise deletion, the mean number that a pair shares.
+        The n that criteria use: the rows, or the fewer that weights, gaps or ordinal columns leave
+        them worth.
     edges_ : ndarray of shape (m, 2)
         The pairs i < j in the graph, sorted.
     result_ : GraphResult
         The objective, bound, gap and status, for `input_covariance_`.
     input_covariance_ : ndarray of shape (p, p)
-        The very S that was solved, as `verify` needs it.
-    k_, big_m_, ridge_
+        The very matrix that was solved, as `verify` needs it: S, or the lasso's covariance.
+    k_, edge_cost_, shrinkage_, big_m_, ridge_
         The settings of the final fit. With "ebic", `k_` is the number of edges chosen.
     scores_ : dict of ndarray
         After tuning, a row for each candidate: "k", "big_m", "ridge" and "score", the mean held-out
@@ -125,7 +128,9 @@ class SparsePrecision(PrecisionEstimator):
 
     k: Any = "ebic"
     _: KW_ONLY
-    ebic_gamma: float = 0.5
+    ebic_gamma: Any = 0.5
+    fdr: float | None = None
+    shrinkage: Any = None
     big_m: Any = None
     ridge: Any = "auto"
     structure: Structure | None = None
@@ -141,198 +146,166 @@ class SparsePrecision(PrecisionEstimator):
     threads: int | None = None
     n_jobs: int | None = None
 
+    # The inverse of the matrix that was solved, if that is too large to keep.
+    _lasso_precision = None
+
+    @property
+    def _is_penalized(self) -> bool:
+        return bool(self.shrinkage)
+
+    @dense_property
+    def input_covariance_(self) -> Floats:
+        if self._lasso_precision is None:
+            return super().input_covariance_
+        self._require_dense(2)
+        return InverseCovariance(self._lasso_precision).matrix
+
     def _solve(self, data: Dataset) -> GraphResult:
         return self._tune_and_solve(data, is_final=True)
 
     def _solve_resample(self, data: Dataset) -> GraphResult:
         return self._tune_and_solve(data, is_final=False)
 
+    def _keep(self, data: Dataset, result: Result) -> None:
+        shrunk = self.shrinkage_
+        if shrunk is not None:
+            name = shrinkage.describe(shrunk, data.matrix_name)
+            result = replace(result, problem=replace(result.problem, matrix=name))
+        super()._keep(data, result)
+        if shrunk is not None:
+            self._scaled_samples = None
+            self.__dict__.pop("input_covariance_", None)
+            if (matrix := getattr(result, "_matrix", None)) is not None:
+                self.input_covariance_ = matrix
+
     def _tune_and_solve(self, data: Dataset, *, is_final: bool) -> GraphResult:
         tuning, final = split_budget(self.tol, self.time_limit)
-        if self.criterion is not None:
-            check_choice(self.criterion, "criterion", ("cv", "ebic"))
-        regularisers = list(product(_as_grid(self.big_m, "big_m"), _as_grid(self.ridge, "ridge")))
+        ks, pricing = self._limits(data), Pricing.checked(self.ebic_gamma, self.fdr, self.n_jobs)
+        grids = _as_grid(self.big_m, "big_m"), _as_grid(self.ridge, "ridge")
+        regularisers = [Regulariser(big_m, ridge) for big_m in grids[0] for ridge in grids[1]]
+        most_edges = None if isinstance(ks, str) else ks[-1]
         try:
-            ks = self._candidate_ks(data, regularisers[0], tuning)
-            k, regulariser = self._tune(data, ks, regularisers, tuning)
+            solver = self._solver(data, tuning.shared_by(3).start())
+            target = solver.target(data.covariance, final.shared_by(3).start())
+            k, regulariser = self._tune(data, target, solver, pricing, ks, regularisers, tuning)
+            target = solver.regularised(data, target, regulariser, most_edges)
+            cost = 0.0 if k is not None else pricing.cost(data, solver, target, tuning)
         except Interrupted:
             # The partial result belongs to a fold or a candidate, not to this fit.
             raise Interrupted from None
-        result = self._solve_one(data, k, regulariser, final, is_final=is_final)
-        self.k_ = len(result.edges) if isinstance(k, str) else k
+        self._lasso_precision = _precision_behind(target.covariance)
+        result = self._final_solver(solver, is_final).solve(target, final, k=k, edge_cost=cost)
+        self.k_, self.edge_cost_ = len(result.edges) if k is None else k, cost
         self.big_m_, self.ridge_ = result.problem.big_m, result.problem.ridge
         return result
 
-    def _candidate_ks(
-        self, data: Dataset, regulariser: tuple[Any, Any], budget: Budget
-    ) -> Sequence[Sparsity]:
-        if not isinstance(self.k, str):
-            return sorted({check_count(k, "k") for k in _as_grid(self.k, "k")})
-        if check_choice(self.k, "k, unless it is a number,", ("ebic", "cv")) == "ebic":
-            return ["ebic"]
-        data.require_samples('k="cv"')
-        pairs = math.comb(data.size, 2)
-        if pairs <= FEW_PAIRS:
-            return range(pairs + 1)
-        # This search gets a quarter of the tuning's time. Its warnings are those of the final fit.
-        with refitting():
-            by_bic = self._solve_one(data, "bic", regulariser, budget.shared_by(4).start())
-        chosen = max(len(by_bic.edges), 4)
-        return sorted({min(round(multiple * chosen), pairs) for multiple in MULTIPLES})
+    def _limits(self, data: Dataset) -> str | list[int]:
+        """Return "ebic", "cv" or the rising limits."""
+        if self.criterion is not None:
+            check_choice(self.criterion, "criterion", ("cv", "ebic"))
+        ks: str | list[int]
+        if isinstance(self.k, str):
+            ks = check_choice(self.k, "k, unless it is a number,", ("ebic", "cv"))
+        else:
+            ks = sorted({check_count(k, "k") for k in _as_grid(self.k, "k")})
+        if ks == "cv":
+            data.require_samples('k="cv"')
+        if self.fdr is not None and ks != "ebic":
+            raise InputError("fdr sets the price of an edge, and with it k. Leave out one of them.")
+        return ks
+
+    def _solver(self, data: Dataset, budget: Budget) -> GraphSolver:
+        options = {"cv": self.cv, "threads": self.threads, "n_jobs": self.n_jobs}
+        self.shrinkage_ = shrinkage.choose_alpha(data, self.shrinkage, budget, **options)
+        return GraphSolver(
+            structure=self.structure,
+            rel_tol=self.rel_tol,
+            threads=self.threads,
+            alpha=self.shrinkage_,
+        )
+
+    def _final_solver(self, solver: GraphSolver, is_final: bool) -> GraphSolver:
+        """Only the final fit is polished and proved."""
+        if not is_final:
+            return replace(solver, effort="plain")
+        # After cross-validation, a long polish would take longer than all the folds.
+        polished: Effort = "light" if isinstance(self.k, str) and self.k == "cv" else "full"
+        effort = polished if check_flag(self.polish, "polish") else "plain"
+        return replace(solver, effort=effort, method=self.method, certificate=self.certificate)
 
     def _tune(
         self,
         data: Dataset,
-        ks: Sequence[Sparsity],
-        regularisers: list[tuple[Any, Any]],
+        target: Target,
+        solver: GraphSolver,
+        pricing: Pricing,
+        ks: str | list[int],
+        regularisers: list[Regulariser],
         budget: Budget,
-    ) -> tuple[Sparsity, tuple[Any, Any]]:
-        """Score every candidate, keep the table, and return the best."""
-        candidates = [(k, regulariser) for regulariser in regularisers for k in ks]
-        if len(candidates) == 1:
-            return candidates[0]
-        table: dict[str, Any] = {
-            "k": np.array([k for k, _ in candidates]),
-            "big_m": _column([regulariser[0] for _, regulariser in candidates]),
-            "ridge": _column([regulariser[1] for _, regulariser in candidates]),
-        }
-        by_folds = self._criterion(data, ks) == "cv"
-        splits = split_rows(data, self.cv) if by_folds else []
-        # Each task has its share of the time, or the first fold would leave none to the last.
-        turns = count_turns(len(regularisers) * max(len(splits), 1), self.n_jobs)
-        path = partial(self._search_path, ks=ks, budget=budget.shared_by(turns))
+    ) -> tuple[int | None, Regulariser]:
+        """Score every candidate, keep the table, and return the best. No k stands for a price."""
+        limits = [0] if isinstance(ks, str) else ks
+        if ks != "cv" and len(limits) == len(regularisers) == 1:
+            return None if ks == "ebic" else limits[0], regularisers[0]
+        by_folds = self._criterion(data, is_priced=ks == "ebic") == "cv"
         if by_folds:
-            paths = [partial(path, regulariser=regulariser) for regulariser in regularisers]
-            table["fold_scores"] = fold_scores(data, paths, splits, self.n_jobs).T
-            table["score"] = table["fold_scores"].mean(axis=1)
+            folds = [Fold(data, split, self.ebic_gamma) for split in split_rows(data, self.cv)]
         else:
-            ebic_edge_cost(data, self.ebic_gamma)
-            found = run_tasks(partial(path, data), regularisers, self.n_jobs)
-            table["score"] = np.array([-ebic(data, r, self.ebic_gamma) for rs in found for r in rs])
-        self.scores_ = table
-        best = candidates[int(np.argmax(table["score"]))]
-        if budget.deadline is not None and (unscored := int(np.isinf(table["score"]).sum())):
+            folds = [Fold(data, None, self.ebic_gamma, target)]
+        # A walk tries many limits, each near the one before, so a glance at each is enough.
+        is_walk = ks == "cv" and data.size > walk.FEW_VARIABLES
+        candidates = Candidates(
+            solver=solver if is_walk else replace(solver, effort="plain"),
+            pricing=pricing if ks == "ebic" else None,
+            folds=folds,
+            regularisers=regularisers,
+            most_edges=None if isinstance(ks, str) else ks[-1],
+            budget=budget,
+            n_jobs=self.n_jobs,
+        )
+        is_frugal = ks == "cv" and by_folds and solver.alpha is not None
+        if ks == "cv":
+            walk.walk(candidates, data.size, is_frugal=is_frugal)
+        else:
+            candidates.score(limits)
+        self.scores_ = candidates.table()
+        k, best = walk.choose(candidates, is_frugal=is_frugal)
+        unscored = int(np.isinf(self.scores_["score"]).sum())
+        if budget.deadline is not None and (unscored or candidates.is_cut_short):
+            count = len(self.scores_["k"])
+            missed = f"{unscored} of the {count} candidates" if unscored else "larger values of k"
             warn(
-                f"Within time_limit, {unscored} of the {len(candidates)} candidates were not "
-                f"reached or had no fit, so k={best[0]} was chosen without them. Raise time_limit, "
-                "or pass a shorter list for k.",
+                f"Within time_limit, {missed} were not reached or had no fit, so "
+                f"k={'ebic' if ks == 'ebic' else k} was chosen without them. Raise time_limit, or "
+                "pass a shorter list for k.",
                 in_refits=True,
             )
-        return best
+        return None if ks == "ebic" else k, regularisers[best]
 
-    def _criterion(self, data: Dataset, ks: Sequence[Sparsity]) -> str:
-        return self.criterion or ("ebic" if ks == ["ebic"] or data.samples is None else "cv")
+    def _criterion(self, data: Dataset, *, is_priced: bool) -> str:
+        return self.criterion or ("ebic" if is_priced or data.samples is None else "cv")
 
     def _tuning(self, data: Dataset) -> Tuning | None:
-        by_ebic = self.result_.problem.k is None
+        is_priced = self.result_.problem.k is None
         remedy = "Pass a smaller ebic_gamma, or a number for k."
+        if self.fdr is not None:
+            return Tuning("fdr", "Pass a larger fdr, or a number for k.")
+        if self.shrinkage_ is not None:
+            remedy = 'Under shrinkage, pass k="cv" or a number for k.'
         if not hasattr(self, "scores_"):
-            return Tuning("ebic", remedy) if by_ebic else None
+            return Tuning("ebic", remedy) if is_priced else None
         if self.time_limit is not None and np.isinf(self.scores_["score"]).any():
             return None
-        criterion = "ebic" if by_ebic else self._criterion(data, [])
-        grids = grids_of(self.scores_, self.result_, is_default=isinstance(self.k, str))
+        criterion = "ebic" if is_priced else self._criterion(data, is_priced=False)
+        grids = grids_of(self.scores_, self.result_)
+        if isinstance(self.k, str):
+            # The walk ends only where more edges have stopped helping.
+            grids = [grid for grid in grids if grid.option != "k"]
         return Tuning(criterion, remedy if criterion == "ebic" else "Pass a number for k.", grids)
 
-    def _search_path(
-        self, data: Dataset, regulariser: tuple[Any, Any], ks: Sequence[Sparsity], budget: Budget
-    ) -> list[GraphResult | None]:
-        """Search at each of the rising ``ks``, as `best_graph_path` does."""
-        budget = budget.start()
-        if ks == ["ebic"]:
-            try:
-                return [_if_reached(self._solve_one(data, "ebic", regulariser, budget))]
-            except (InfeasibleError, UnboundedError):
-                return [None]
-        big_m, ridge = regulariser
-        limits = [int(k) for k in ks]
-        outcomes: dict[Sparsity, GraphResult | InputError] = {}
 
-        def search(limits: list[int], ridge: float) -> None:
-            found = [at.edges for at in outcomes.values() if isinstance(at, GraphResult)]
-            checked = check_arguments(
-                data.covariance,
-                None,
-                edge_cost=0.0,
-                big_m=big_m,
-                ridge=ridge,
-                start=found[-1] if found else None,
-                **self._solver_options(budget, is_final=False),
-            )
-            run = Run(time_limit=budget.seconds_left, threads=self.threads, names=data.names)
-            outcomes.update(solve_rising(*checked, limits, run))
-
-        if not _is_auto(ridge):
-            search(limits, ridge)
-        else:
-            search([k for k in limits if self._may_need_no_ridge(data, k, big_m)], 0.0)
-            rest = [k for k in limits if isinstance(outcomes.get(k), UnboundedError | None)]
-            if rest:
-                search(rest, needed_ridge(data))
-        return [_if_reached(outcomes[k]) for k in ks]
-
-    def _solve_one(
-        self,
-        data: Dataset,
-        k: Sparsity,
-        regulariser: tuple[Any, Any],
-        budget: Budget,
-        *,
-        is_final: bool = False,
-    ) -> GraphResult:
-        big_m, ridge = regulariser
-        gamma = 0.0 if k == "bic" else self.ebic_gamma
-
-        def solve(ridge: float) -> GraphResult:
-            return best_graph(
-                data.covariance,
-                None if isinstance(k, str) else k,
-                edge_cost=ebic_edge_cost(data, gamma) if isinstance(k, str) else 0.0,
-                big_m=big_m,
-                ridge=ridge,
-                time_limit=budget.seconds_left,
-                threads=self.threads,
-                **self._solver_options(budget, is_final=is_final),
-            )
-
-        if not _is_auto(ridge):
-            return solve(ridge)
-        if self._may_need_no_ridge(data, k, big_m):
-            with contextlib.suppress(UnboundedError):
-                return solve(0.0)
-        return solve(needed_ridge(data))
-
-    def _solver_options(self, budget: Budget, *, is_final: bool) -> dict[str, Any]:
-        """Only the final fit is polished and proved."""
-        return {
-            "structure": self.structure,
-            "method": self.method if is_final else "local",
-            "polish": is_final and self.polish,
-            "certificate": is_final and self.certificate,
-            "tol": budget.tol,
-            "rel_tol": self.rel_tol,
-        }
-
-    def _may_need_no_ridge(self, data: Dataset, k: Sparsity, big_m: Any) -> bool:
-        """Tell whether the problem can be bounded even if S is singular."""
-        # A fit needs more samples than the largest clique, which has under sqrt(2k) + 1 variables.
-        is_few = not isinstance(k, str) and math.sqrt(2 * k) + 3 <= (data.n_samples or 0)
-        is_forest = self.structure is not None and (self.structure.tree or self.structure.forest)
-        return big_m is not None or is_forest or (is_few and data.is_gram)
-
-
-def _if_reached(outcome: GraphResult | InputError) -> GraphResult | None:
-    """Return a candidate's graph, unless time ran out before the search had added all its edges."""
-    if not isinstance(outcome, GraphResult):
-        return None
-    is_short = outcome.status == "time_limit" and len(outcome.edges) != outcome.problem.k
-    return None if is_short else outcome
-
-
-def _is_auto(ridge: Any) -> bool:
-    if isinstance(ridge, str):
-        check_choice(ridge, "ridge, unless it is a number,", ("auto",))
-    return isinstance(ridge, str)
+def _precision_behind(matrix: Covariance) -> SparseParts | None:
+    return matrix.precision if isinstance(matrix, InverseCovariance) else None
 
 
 def _as_grid(value: Any, name: str) -> list[Any]:
@@ -343,10 +316,3 @@ def _as_grid(value: Any, name: str) -> list[Any]:
     if not values:
         raise InputError(f"{name} is an empty list. Give at least one value.")
     return [value] if np.ndim(values[0]) == 1 else values
-
-
-def _column(values: list[Any]) -> np.ndarray:
-    column = np.empty(len(values), dtype=object)
-    for row, value in enumerate(values):
-        column[row] = value
-    return column

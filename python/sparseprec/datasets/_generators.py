@@ -14,7 +14,8 @@ from sparseprec._base.checks import check_count, check_number
 from sparseprec._base.errors import InputError
 from sparseprec._base.public import public
 from sparseprec._base.types import Floats
-from sparseprec.datasets._simulation import DENSE_SIZE, Seed, Simulation, simulate
+from sparseprec._results.sampling import DENSE_SIZE
+from sparseprec.datasets._simulation import Seed, Simulation, simulate
 
 
 @public

@@ -5,19 +5,15 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy import sparse
 
 from sparseprec._base.checks import check_count
 from sparseprec._base.pickles import Stored
 from sparseprec._base.public import public
 from sparseprec._base.types import Floats, Ints
+from sparseprec._results.sampling import gaussian_rows
 
 Seed: TypeAlias = int | np.random.Generator | None
-
-# Up to this many variables, dense algebra is quick whatever the graph.
-DENSE_SIZE = 1500
-BLOCK = 256
 
 
 @public
@@ -88,32 +84,6 @@ class Simulation(Stored):
 
 
 def simulate(precision: Any, n: int, rng: np.random.Generator) -> Simulation:
-    """Draw x = inverse(R) z, where R'R is the precision and z is standard normal."""
     precision = sparse.csr_array(precision)
-    p = precision.shape[0]
-    noise = rng.standard_normal((p, check_count(n, "n", 2)))
-    if p <= DENSE_SIZE or precision.nnz > 20 * p:
-        draws = linalg.solve_triangular(linalg.cholesky(precision.toarray()), noise)
-    else:
-        draws = _solve_sparse_root(precision, noise)
-    return Simulation(draws.T, precision)
-
-
-def _solve_sparse_root(precision: Any, noise: Floats) -> Floats:
-    matrix = precision.tocsc()
-    # SciPy 1.11.1 factors a matrix only if its indices have 32 bits.
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)
-    # Without pivoting, the U of a symmetric matrix's LU is sqrt(diag U) times its Cholesky factor.
-    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    upper = sparse.csr_array(factors.U)
-    noise *= np.sqrt(upper.diagonal())[:, None]
-    for start in reversed(range(0, len(noise), BLOCK)):
-        rows, after = slice(start, start + BLOCK), slice(start + BLOCK, None)
-        block = upper[rows]
-        coupling = block[:, after]
-        if coupling.nnz > 0.05 * np.prod(coupling.shape):
-            coupling = coupling.toarray()
-        noise[rows] = linalg.solve_triangular(
-            block[:, rows].toarray(), noise[rows] - coupling @ noise[after], check_finite=False
-        )
-    return np.asarray(noise[factors.perm_c])
+    noise = rng.standard_normal((precision.shape[0], check_count(n, "n", 2)))
+    return Simulation(gaussian_rows(precision, noise), precision)

@@ -101,7 +101,9 @@ class Glasso(Peer):
         Whether the diagonal is penalised, as it is by default in R.
     thr : float
         R's own threshold for stopping, on the mean change of an entry.
-    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
+        How X becomes S, as in `SparsePrecision`.
+    standardize
         As in `SparsePrecision`.
 
     Examples
@@ -141,7 +143,9 @@ class Huge(Peer):
         The penalty, as in `sparseprec.graphical_lasso`.
     penalize_diagonal : bool
         Whether the diagonal is penalised, as it is by default in R.
-    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
+        How X becomes S, as in `SparsePrecision`.
+    standardize
         As in `SparsePrecision`.
 
     Examples
@@ -195,7 +199,9 @@ class EBICGlasso(_ByEbic):
     ----------
     ebic_gamma : float
         EBIC's price for the number of variables; 0 gives BIC.
-    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
+        How X becomes S, as in `SparsePrecision`.
+    standardize
         As in `SparsePrecision`.
 
     Examples
@@ -218,7 +224,9 @@ class GgmModSelect(_ByEbic):
     ----------
     ebic_gamma : float
         EBIC's price for the number of variables; 0 gives BIC.
-    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
+        How X becomes S, as in `SparsePrecision`.
+    standardize
         As in `SparsePrecision`.
 
     Examples
@@ -251,7 +259,9 @@ class Clime(Peer):
         The width of the constraint, as in `sparseprec.clime`.
     perturb : bool
         Add to the diagonal of S until its condition number is at most p.
-    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
+        How X becomes S, as in `SparsePrecision`.
+    standardize
         As in `SparsePrecision`.
 
     Examples
@@ -283,7 +293,9 @@ class Flare(Peer):
     ----------
     alpha : float
         The width of the constraint, as in `sparseprec.clime`.
-    standardize, covariance, n_samples, correlation, missing, constant, assume_centered, repair
+    covariance, n_samples, correlation, ordinal, missing, constant, assume_centered, repair
+        How X becomes S, as in `SparsePrecision`.
+    standardize
         As in `SparsePrecision`.
 
     Examples
