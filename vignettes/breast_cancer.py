@@ -26,6 +26,7 @@ ALPHAS, CLIME_ALPHAS = (
 SCAD_ALPHAS = [0.4, 0.28, 0.2, 0.14, 0.1]
 FOLDS = 5
 DEFAULT, TUNED, DIAGONAL = "Default", "Big-M, tuned to classify", "Diagonal"
+SHRUNK = "Shrunk graph"
 TOTAL, R_GLASSO, R_CLIME = "Ridge, total covariance", "R's glasso", "R's clime"
 # Specificity, sensitivity, MCC and nonzeros, from the paper's Table 4.
 PUBLISHED = {
@@ -55,6 +56,7 @@ def classifiers(probes: int) -> dict[str, Any]:
         "Big-M": search(big_m=BIG_MS),
         "Ridge": search(ridge=RIDGES),
         DEFAULT: search(),
+        SHRUNK: search(k="cv", shrinkage="cv", cv=FOLDS),
         "Graphical lasso": GraphicalLasso(ALPHAS, **tuning),
         "Adaptive lasso": GraphicalLasso(ALPHAS, penalty="adaptive", **tuning),
         "SCAD": GraphicalLasso(SCAD_ALPHAS, penalty="scad", max_steps=1, **tuning),
@@ -93,9 +95,17 @@ def evaluate(X: Any, y: Any, train: Any, test: Any, probes: int) -> dict[str, li
             matthews_corrcoef(truth, called),
             probes + 2 * len(fit.edges_),
             time.process_time() - start,
-            fit.alpha_ if hasattr(fit, "alpha_") else fit.big_m_ or fit.ridge_,
+            fit.alpha_ if hasattr(fit, "alpha_") else fit.big_m_ or fit.shrinkage_ or fit.ridge_,
         ]
     return scores
+
+
+def describe_settings(values: Any) -> str:
+    """Count the splits that chose each value, or give the range if there are many."""
+    levels, counts = np.unique(values, return_counts=True)
+    if len(levels) > len(ALPHAS):
+        return f"{levels[0]:.2g} to {levels[-1]:.2g}"
+    return ", ".join(f"{level:.2g}: {count}" for level, count in zip(levels, counts, strict=True))
 
 
 def report_scores(page: Page, scores: dict[str, Any]) -> None:
@@ -136,7 +146,7 @@ def report_scores(page: Page, scores: dict[str, Any]) -> None:
                 name,
                 mean_and_error(mcc[name] - mcc[DIAGONAL]),
                 f"{table[:, 4].mean():.2f}",
-                ", ".join(f"{x:.2g}: {np.sum(table[:, 5] == x)}" for x in np.unique(table[:, 5])),
+                describe_settings(table[:, 5]),
             ]
             for name, table in scores.items()
             if name != DIAGONAL
@@ -213,6 +223,7 @@ def main() -> None:
             [TUNED, f"Edges by EBIC; M in {SHRINKERS} by the MCC of {FOLDS} inner folds"],
             ["Big-M, ridge", f"Edges and M in {BIG_MS}, or ridge in {RIDGES}, by EBIC"],
             [DEFAULT, "Edges by EBIC, with the automatic ridge"],
+            [SHRUNK, f'`k="cv", shrinkage="cv"`, by the likelihood of {FOLDS} folds'],
             [
                 "Graphical and adaptive lasso",
                 f"alpha in {ALPHAS} by the likelihood of {FOLDS} folds",

@@ -110,6 +110,7 @@ def main() -> None:
         returns, dates = returns[: start + 2 * HOLD, :8], dates[: start + 2 * HOLD]
     methods = {
         "Best graph": SparsePrecision(method="local", threads=1),
+        "Shrunk graph": SparsePrecision("cv", shrinkage="cv", method="local", threads=1),
         "G-AMA": gama(penalize_diagonal=True),
         "G-AMA, free diagonal": gama(penalize_diagonal=False),
         "Condition number": bounded_condition,
@@ -136,7 +137,8 @@ def main() -> None:
         "chosen in hindsight flatter every return. The data have no series for the index, so "
         f"equal weights stand in. The first {start} days only feed the windows, which leaves "
         f"{len(sample.starts)} periods from {dates[start]} to {dates[-1]}; the paper has 54.",
-        "The best graph is chosen by EBIC, with the search alone and no proof. G-AMA is the "
+        "The best graph is chosen by EBIC, with the search alone and no proof. The shrunk "
+        'graph has `k="cv", shrinkage="cv"`, with five folds inside the window. G-AMA is the '
         "graphical lasso with the paper's penalty, a tenth of the largest eigenvalue of S. The "
         "limit on the condition number is chosen by five folds inside the window.",
         f"Published figures are in [brackets]. Sharpe ratios take a risk-free rate of "
