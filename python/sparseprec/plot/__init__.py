@@ -2,7 +2,17 @@
 
 from sparseprec.plot._centralities import centralities
 from sparseprec.plot._charts import bounds, path
+from sparseprec.plot._inference import case_dropping, intervals
 from sparseprec.plot._matrix import matrix
 from sparseprec.plot._network import network, networks
 
-__all__ = ["bounds", "centralities", "matrix", "network", "networks", "path"]
+__all__ = [
+    "bounds",
+    "case_dropping",
+    "centralities",
+    "intervals",
+    "matrix",
+    "network",
+    "networks",
+    "path",
+]

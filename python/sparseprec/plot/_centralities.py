@@ -1,6 +1,6 @@
 """The measures of the nodes, as dots on a common list of variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from sparseprec._results.groups import GivenGroups, Groups
 from sparseprec._results.node_table import MEASURES, check_measures
 from sparseprec.plot._shared import (
     MARKERS,
+    are_several,
     legend,
     mark_handle,
     name_rows,
@@ -41,7 +42,7 @@ def centralities(
 
     Parameters
     ----------
-    fit : Result or fitted estimator, or a mapping or sequence of them
+    fit : Result or fitted estimator, a mapping or sequence of them, or GraphComparison
         What to draw. Several graphs of the same variables each get a colour.
     measures : sequence of str
         A panel for each. The variables are sorted by the first.
@@ -69,7 +70,7 @@ def centralities(
     )
     if not measures:
         raise InputError("measures must name at least one.")
-    is_several = isinstance(fit, Mapping | Sequence)
+    is_several = are_several(fit)
     results = results_of(fit) if is_several else {"": result_of(fit)}
     tables = [
         result.node_table(groups, measures=[*measures, "module"]) for result in results.values()

@@ -67,8 +67,8 @@ def networks(fits: Any, *, groups: GivenGroups = None, max_labels: int = 70, ax:
 
     Parameters
     ----------
-    fits : mapping or sequence of results or fitted estimators
-        What to draw. A mapping's keys become the titles.
+    fits : GraphComparison, or a mapping or sequence of results or fitted estimators
+        What to draw. The compared groups, or a mapping's keys, become the titles.
     groups, max_labels
         As for `network`.
     ax : sequence of matplotlib axes, optional

@@ -24,10 +24,22 @@ def result_of(fit: Any) -> Result:
     return result
 
 
+def _is_comparison(fits: Any) -> bool:
+    return hasattr(fits, "strength_p_value")
+
+
+def are_several(fits: Any) -> bool:
+    return isinstance(fits, Mapping | Sequence) or _is_comparison(fits)
+
+
 def results_of(fits: Any) -> dict[str, Result]:
     """Return one or more results for the same variables, each under a name."""
+    if _is_comparison(fits):
+        if fits.results is None:
+            raise InputError("A comparison by another library's estimator keeps no graphs to draw.")
+        fits = dict(zip(fits.labels, fits.results, strict=True))
     if not isinstance(fits, Mapping | Sequence) or not len(fits):
-        raise InputError("Need a list or a dict of results or fitted estimators.")
+        raise InputError("Need a comparison, or a list or a dict of results or fitted estimators.")
     named = fits.items() if isinstance(fits, Mapping) else enumerate(fits, 1)
     results = {str(name): result_of(fit) for name, fit in named}
     if len({tuple(names_of(result)) for result in results.values()}) > 1:
@@ -66,7 +78,7 @@ def rows_inches(rows: int) -> float:
 def name_rows(ax: Any, names: Sequence[str]) -> None:
     """Make the axes a list of rows 0, 1 and so on from the top, with no frame."""
     ax.set_yticks(range(len(names)), names, **LITERAL)
-    ax.set_ylim(len(names) - 0.3, -0.7)
+    ax.set_ylim(max(len(names), 1) - 0.3, -0.7)
     ax.tick_params(labelsize=8)
     ax.tick_params(axis="y", length=0)
     ax.spines[["left", "right", "top"]].set_visible(False)
