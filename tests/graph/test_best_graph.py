@@ -12,6 +12,7 @@ from sparseprec import InputError, UnboundedError, _core, best_graph, fit_graph
 from sparseprec._base.run import Run
 from sparseprec._graph.problem import GraphProblem
 from sparseprec._graph.tree import TreeSettings, solve_tree
+from sparseprec._results.summary import at_most
 from sparseprec.datasets import make_random_edges
 
 REGULARIZERS = ["none", "big_m", "loose big_m", "matrix", "ridge", "light ridge", "both"]
@@ -146,7 +147,7 @@ def test_summary_says_what_the_gap_means():
     assert result.empty_objective == pytest.approx(25)
     share = (25 - result.objective) / (25 - result.lower_bound)
     assert result.proved_share == pytest.approx(share)
-    assert f"{100 * result.gap:.3g} EBIC points" in repr(result)
+    assert f"{at_most(100 * result.gap)} on the scale of deviance and EBIC" in repr(result)
     assert f"at least {np.floor(share * 1e4) / 100:g}%" in repr(result)
     assert (local.status, local.lower_bound, local.proved_share) == ("unproved", -np.inf, 0)
 

@@ -1,6 +1,6 @@
 """The result of an estimator that solves one problem for each column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from sparseprec._base.errors import InputError
 from sparseprec._base.public import public
 from sparseprec._base.types import Floats
 from sparseprec._results.result import Result
+from sparseprec._results.summary import Summary
 
 
 @public
@@ -60,7 +61,8 @@ class ColumnwiseResult(Result):
             ) from None
         return np.asarray((inverse + inverse.T) / 2, dtype=np.float64)
 
-    def _summary_rows(self) -> list[tuple[str, str]]:
+    def _summary(self) -> Summary:
         answer = "yes" if self.is_positive_definite else "no"
         promise = f"{answer} (this method cannot promise a positive definite matrix)"
-        return [*super()._summary_rows(), ("definite", promise)]
+        summary = super()._summary()
+        return replace(summary, details=[*summary.details, ("definite", promise)])

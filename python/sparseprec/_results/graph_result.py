@@ -1,6 +1,5 @@
 """The result of a search for the best graph, and what its gap means."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -16,6 +15,7 @@ from sparseprec._results.evidence import EdgeEvidence, toggle_each
 from sparseprec._results.evidence.fitted import Fitted
 from sparseprec._results.evidence.source import checksum, require_same
 from sparseprec._results.result import Result
+from sparseprec._results.summary import Summary, summarise_search
 
 PASS_S = "Pass the S that was solved; an estimator has it as input_covariance_."
 
@@ -119,7 +119,7 @@ class GraphResult(Result):
 
     @property
     def ebic_gap(self) -> float | None:
-        """The gap in EBIC points, ``n * gap``; None where n is not known."""
+        """``n * gap``, in EBIC points if edges have EBIC's price; None where n is not known."""
         return None if self.problem.n_samples is None else self.problem.n_samples * self.gap
 
     @property
@@ -130,20 +130,5 @@ class GraphResult(Result):
             return float(self.status == "optimal")
         return gain / (gain + self.gap)
 
-    def _summary_rows(self) -> list[tuple[str, str]]:
-        rows = dict(super()._summary_rows())
-        if self.problem.ridge:
-            rows["ridge"] = f"{self.problem.ridge:.3g}"
-        if math.isinf(self.gap):
-            rows["gap"] = "unknown: no lower bound was found"
-            return list(rows.items())
-        if self.ebic_gap is not None:
-            rows["gap"] += f" ({self.ebic_gap:.3g} EBIC points, n = {self.problem.n_samples})"
-        # Rounded down, so that the summary never claims more than is proved.
-        percent = math.floor(self.proved_share * 1e4) / 100
-        share = f"at least {percent:g}% of the best possible gain over the empty graph"
-        rows["proved"] = "the best graph, within the gap" if self.status == "optimal" else share
-        pairs = math.comb(self.problem.size, 2)
-        out = 0 if self._possible is None else pairs - len(self._possible)
-        rows["certain"] = f"{len(self.proved_in)} edges in and {out} out, of {pairs} pairs"
-        return list(rows.items())
+    def _summary(self) -> Summary:
+        return summarise_search(self)

@@ -10,6 +10,7 @@ import numpy as np
 from sparseprec import _core
 from sparseprec._base.checks import check_choice
 from sparseprec._base.dense import dense_property, without_dense
+from sparseprec._base.errors import InputError
 from sparseprec._base.files import PathLike, write_whole
 from sparseprec._base.memory import require_memory
 from sparseprec._base.pickles import Stored
@@ -22,6 +23,7 @@ from sparseprec._results import export
 from sparseprec._results.groups import GivenGroups
 from sparseprec._results.node_table import node_table
 from sparseprec._results.problem import Problem
+from sparseprec._results.summary import Summary, summarise
 from sparseprec._results.weights import partial_correlations
 
 if TYPE_CHECKING:
@@ -300,22 +302,18 @@ class Result(Stored):
         """
         write_whole(path, export.graphml(self._parts, self.problem.names, groups, measures))
 
-    def _summary_rows(self) -> list[tuple[str, str]]:
-        return [
-            *([("solved for", self.problem.matrix)] if self.problem.matrix else []),
-            ("objective", f"{self.objective:.9g}"),
-            ("lower bound", f"{self.lower_bound:.9g}"),
-            ("gap", f"{self.gap:.3g}"),
-            ("status", self.status),
-        ]
+    def _summary(self) -> Summary:
+        return summarise(self)
 
     def __dir__(self) -> list[str]:
         return without_dense(super().__dir__(), self, self.problem.size)
 
     def __repr__(self) -> str:
-        problem = self.problem
-        title = (
-            f"{problem.kind} ({problem.method}): {problem.size} variables, "
-            f"{len(self.edges)} edges, {self.seconds:.2g} s"
-        )
-        return "\n".join([title, *(f"  {name:<12} {text}" for name, text in self._summary_rows())])
+        return self._summary().text()
+
+
+def result_of(fit: Any) -> Result:
+    result = getattr(fit, "result_", fit)
+    if not isinstance(result, Result):
+        raise InputError(f"Need a result or a fitted estimator, not {type(fit).__name__}.")
+    return result
