@@ -2,6 +2,7 @@
 
 from sparseprec._analysis.comparison import GraphComparison, compare_graphs
 from sparseprec._analysis.intervals import EdgeIntervals, edge_intervals
+from sparseprec._analysis.report import write_report
 from sparseprec._analysis.stability import EdgeStability, edge_stability
 from sparseprec._base import old_names as _old_names
 from sparseprec._base.errors import (
@@ -88,4 +89,5 @@ __all__ = [
     "repair_covariance",
     "reweighted_graphical_lasso",
     "verify",
+    "write_report",
 ]

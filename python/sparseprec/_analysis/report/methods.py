@@ -1,0 +1,243 @@
+"""How a fit was made: a paragraph for a paper, and every setting."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from sparseprec._core import VERSION
+from sparseprec._results.problem import Problem
+from sparseprec._results.result import Result
+from sparseprec._results.summary import SETS, counted, ebic_gamma_of, method_of
+
+CORRELATIONS = {
+    "spearman": "latent correlations derived from Spearman's rho",
+    "kendall": "latent correlations derived from Kendall's tau",
+    "nonparanormal": "the correlations of the normal scores (the nonparanormal model)",
+    "polychoric": "polychoric correlations (polyserial or Pearson's for continuous variables)",
+}
+MISSING = {
+    "error": "No value was missing.",
+    "listwise": "Rows with a missing value, if any, were dropped (listwise deletion).",
+    "pairwise": "Missing values, if any, were handled by pairwise deletion.",
+    "em": "Missing values, if any, were handled by the EM algorithm.",
+}
+ENGINES = {
+    "branch": "local search followed by branch and bound",
+    "cuts": "local search followed by cutting planes",
+    "kruskal": "Kruskal's algorithm",
+    "local": "local search",
+}
+MOST_LISTED, LONGEST_VALUE = 30, 600
+
+
+def paragraph(model: Any, result: Result) -> str:
+    """``model`` is the estimator, or None: a bare result does not know how its S was made."""
+    problem = result.problem
+    n = "" if problem.n_samples is None else f" from n = {problem.n_samples:,} observations"
+    sentences = [
+        f"We estimated a Gaussian graphical model of p = {counted(problem.size, 'variable')}{n} "
+        f"with sparseprec {VERSION}.",
+        *_input(model, problem),
+        *(_search if problem.kind == "best_graph" else _penalty)(model, problem),
+        *_constraints(problem),
+        f"The network has {counted(len(result.edges), 'edge')}, weighted by partial correlation.",
+    ]
+    summary = result._summary()
+    details = dict(summary.details)
+    if np.isfinite(result.gap):
+        sentences.append(
+            f"The objective was {details['objective']} and its proved lower bound "
+            f"{details['lower bound']}, a gap of at most {details['gap']}; this concerns the "
+            "optimisation for this sample and is no test of the edges."
+        )
+    else:
+        sentences.append("No bound on the distance from the optimum was obtained.")
+    if (seconds := getattr(model, "time_limit", None)) is not None:
+        sentences.append(f"The fit was limited to {seconds:g} s, so another run may differ.")
+    elif result.status == "time_limit":
+        sentences.append("A time limit ended the solve, so another run may differ.")
+    return " ".join(sentences)
+
+
+def _input(model: Any, problem: Problem) -> list[str]:
+    if model is None or model.covariance is not None:
+        sentences = [f"The input was {problem.matrix or 'a covariance or correlation matrix'}."]
+        if model is not None:
+            scaled = ", scaled to correlations" if model.standardize else ""
+            sentences = [f"The input was a precomputed covariance matrix{scaled}."]
+    else:
+        pearson = "Pearson correlations" if model.standardize else "the sample covariance matrix"
+        source = CORRELATIONS.get(model.correlation, pearson)
+        if model.correlation != "pearson" and not model.standardize:
+            source += ", scaled by the standard deviations"
+        centred = ", with the means taken to be zero" if model.assume_centered else ""
+        is_weighted = "weighted" in (problem.matrix or "")
+        sentences = [
+            f"The input was {source}{centred}.",
+            MISSING[model.missing],
+            f"The rows were {'weighted' if is_weighted else 'not weighted'}.",
+        ]
+        if is_weighted or model.missing in ("pairwise", "em") or model.correlation == "polychoric":
+            sentences.append("Here n is an effective sample size, at most the number of rows.")
+    if getattr(model, "repair", False):
+        sentences.append("The matrix was repaired if it was indefinite.")
+    return sentences
+
+
+def _search(model: Any, problem: Problem) -> list[str]:
+    sentences = []
+    if (alpha := getattr(model, "shrinkage_", None)) is not None:
+        how = f", chosen by {_folds(model.cv)}" if isinstance(model.shrinkage, str) else ""
+        sentences.append(
+            "The graph was fitted to the covariance matrix of a graphical lasso on the "
+            f"correlations (shrinkage alpha = {alpha:.6g}{how})."
+        )
+    limit = "" if problem.k is None else f" with at most {counted(problem.k, 'edge')}"
+    engine = ENGINES.get(problem.method, problem.method)
+    sentences.append(f"We sought the graph{limit} {_criterion(model, problem)}, by {engine}.")
+    if problem.edge_cost:
+        n, cost = problem.n_samples, problem.edge_cost
+        price = f"{cost:.6g} in the objective" if n is None else f"{n * cost:.6g} in deviance"
+        sentences.append(f"The price of an edge was {price}{_source_of_price(model)}.")
+    if hasattr(model, "scores_"):
+        sentences.append(_tuning_of_search(model, problem))
+    if problem.ridge:
+        is_auto = isinstance(getattr(model, "ridge", None), str)
+        how = ", set automatically from the data," if is_auto else ""
+        sentences.append(f"A ridge penalty of {problem.ridge:.6g}{how} was added to the objective.")
+    else:
+        sentences.append("No ridge penalty was used.")
+    return sentences
+
+
+def _criterion(model: Any, problem: Problem) -> str:
+    if not problem.edge_cost:
+        return "of highest likelihood"
+    gamma = ebic_gamma_of(problem)
+    given = getattr(model, "ebic_gamma", None)
+    if getattr(model, "fdr", None) is not None or isinstance(given, str):
+        gamma = None
+    elif given is not None:
+        gamma = given
+    if gamma is None:
+        return "of highest likelihood less a price for each edge"
+    return f"of lowest extended Bayesian information criterion (EBIC, gamma = {gamma:g})"
+
+
+def _source_of_price(model: Any) -> str:
+    if (rate := getattr(model, "fdr", None)) is not None:
+        return (
+            f", set by simulation (with fixed seeds, counted from 0) to aim at a false discovery "
+            f"rate of {rate:g}"
+        )
+    if isinstance(getattr(model, "ebic_gamma", None), str):
+        return ", that of an EBIC whose prior adapts to the density of the graph"
+    return ""
+
+
+def _tuning_of_search(model: Any, problem: Problem) -> str:
+    scores = model.scores_
+    tuned = {"k": "the number of edges", "ridge": "the ridge", "big_m": "the limit on the entries"}
+    varied = [
+        words
+        for name, words in tuned.items()
+        if len(set(map(repr, scores[name]))) > 1 and (name != "k" or problem.k is not None)
+    ]
+    by_folds = "fold_scores" in scores
+    rule = _folds(model.cv) if by_folds else f"EBIC (gamma = {model.ebic_gamma})"
+    is_walk = isinstance(model.k, str) and model.k == "cv"
+    if by_folds and is_walk and getattr(model, "shrinkage_", None) is not None:
+        rule += ", taking the smallest graph that predicted about as well as the best"
+    among = counted(len(scores["score"]), "candidate")
+    return f"Among {among}, we chose {' and '.join(varied) or 'the settings'} by {rule}."
+
+
+def _penalty(model: Any, problem: Problem) -> list[str]:
+    if problem.kind == "fit_graph":
+        ridge = f", with a ridge penalty of {problem.ridge:.6g}" if problem.ridge else ""
+        return [f"The weights of a given graph were fitted by maximum likelihood{ridge}."]
+    if problem.kind in SETS:
+        return [f"The determinant was maximised over a given {SETS[problem.kind]} of matrices."]
+    alpha = getattr(model, "alpha_", problem.alpha)
+    penalty = "" if alpha is None else " with a separate penalty for each entry"
+    if isinstance(alpha, numbers.Real):
+        penalty = f" with alpha = {alpha:.6g}"
+    if problem.kind == "neighborhood_selection":
+        penalty += f' and the "{problem.method}" rule'
+    if getattr(model, "penalty", "l1") != "l1" and model.gamma is not None:
+        penalty += f" and gamma = {model.gamma:g}"
+    if "lasso" in problem.kind:
+        penalty += f", {'also' if problem.penalize_diagonal else 'not'} penalising the diagonal"
+    sentences = [f"We used {method_of(problem)}{penalty}."]
+    if rule := _rule_for_alpha(model):
+        sentences.append(f"Alpha was chosen {rule}.")
+    if len(getattr(model, "forbidden", ())):
+        sentences.append("Some pairs were ruled out beforehand.")
+    return sentences
+
+
+def _rule_for_alpha(model: Any) -> str:
+    if hasattr(model, "cv_results_"):
+        return f"by {_folds(model.cv)}, on a grid that was refined around its best value"
+    among = f"among {counted(len(getattr(model, 'alphas_', ())), 'candidate')}"
+    if hasattr(model, "cv_scores_"):
+        return f"{among} by {_folds(model.cv)}"
+    if hasattr(model, "ebic_"):
+        criterion = "the extended Bayesian information criterion"
+        return f"{among} by {criterion} (EBIC, gamma = {model.ebic_gamma:g})"
+    if hasattr(model, "instability_"):
+        seed = model.random_state
+        seeded = f"seed {seed}" if isinstance(seed, numbers.Integral) else "no recorded seed"
+        settings = f"threshold {model.stars_threshold:g}, {model.n_resamples} subsamples, {seeded}"
+        return f"{among} by StARS ({settings})"
+    rule = getattr(model, "alpha", None)
+    if isinstance(rule, str) and rule == "density":
+        return f"to connect about {100 * model.density:g}% of the pairs"
+    if isinstance(rule, str) and rule == "error_control":
+        return f"for a level of {model.error_level:g} on falsely joining two separate components"
+    return ""
+
+
+def _folds(cv: Any) -> str:
+    if cv is None or isinstance(cv, numbers.Integral):
+        return f"{cv or 5}-fold cross-validation of the likelihood, with the rows unshuffled"
+    if isinstance(cv, numbers.Real):
+        return f"the likelihood of the last {100 * float(cv):g}% of the rows, which were held out"
+    splits = _shown(cv) if hasattr(cv, "split") else "given splits"
+    return f"cross-validation of the likelihood with {splits}"
+
+
+def _constraints(problem: Problem) -> list[str]:
+    sentences = []
+    if isinstance(problem.big_m, float):
+        sentences.append(f"Off-diagonal entries were limited to {problem.big_m:.6g} in size.")
+    elif problem.big_m is not None:
+        sentences.append("Each entry of the precision matrix had its own limit in size.")
+    if problem.structure is not None:
+        sentences.append(f"The graph was constrained by {_shown(problem.structure)}.")
+    if problem.eigenvalue_bounds is not None:
+        low, high = problem.eigenvalue_bounds
+        sentences.append(f"Its eigenvalues were kept between {low:g} and {high:g}.")
+    return sentences
+
+
+def settings(model: Any, result: Result) -> list[tuple[str, str]]:
+    """Return the estimator's options and what it settled on, or else the result's problem."""
+    if model is None:
+        given = {name: value for name, value in vars(result.problem).items() if name != "names"}
+    else:
+        fitted = ("n_samples_", "alpha_", "k_", "edge_cost_", "ridge_", "big_m_", "shrinkage_")
+        given = {"estimator": type(model).__name__} | model.get_params(deep=False)
+        given |= {name: getattr(model, name) for name in fitted if hasattr(model, name)}
+    return [("sparseprec", VERSION), *((name, _shown(value)) for name, value in given.items())]
+
+
+def _shown(value: Any) -> str:
+    """Return a number with all its digits, and anything long by its size or its start."""
+    if isinstance(value, np.ndarray | np.generic):
+        if value.size > MOST_LISTED:
+            return f"an array of {' x '.join(map(str, value.shape))}"
+        value = value.tolist()
+    text = " ".join(str(value).split())
+    return text if len(text) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]} ..."
