@@ -1,6 +1,11 @@
+import io
+import pickle
+import warnings
+
 import pytest
 
 from sparseprec._command.main import main
+from sparseprec._input.tables.binary import child, process, shared, sheets
 from sparseprec._input.tables.read import read_table
 from sparseprec._input.tables.types import ReadOptions
 
@@ -30,3 +35,22 @@ def read(tmp_path):
         return read_table(str(path), ReadOptions(**options))
 
     return read
+
+
+@pytest.fixture
+def in_this_process(request, monkeypatch):
+    """Spare each case the imports of a new process, unless it asks for `own_process`."""
+
+    def outcome(module, arguments):
+        with warnings.catch_warnings(action="ignore"):
+            return pickle.loads(pickle.dumps(child.outcome_of(module, io.BytesIO(arguments))))
+
+    if "own_process" not in request.fixturenames:
+        monkeypatch.setattr(process, "_outcome_apart", outcome)
+        for reader in (shared, sheets):
+            monkeypatch.setattr(reader, "limit_process", lambda *_: None)
+
+
+@pytest.fixture
+def own_process():
+    """Read as the command does, under its limits. One case for each library does."""

@@ -27,6 +27,8 @@ LABELS = dict(enumerate(AGREEMENT, 1))
 OWN_WORDS = ["nie", "selten", "manchmal", "oft", "immer"]
 DATES = pd.date_range("2020-01-01", periods=80)
 
+pytestmark = pytest.mark.usefixtures("in_this_process")
+
 
 def with_cells(*cells):
     """Return the items with these cells on the diagonal."""
@@ -77,7 +79,22 @@ def test_stata_with_its_missing_codes_and_labels(read, version):
     assert table.ordinal == ("N1", "N2")
 
 
-def test_parquet_from_pandas(read):
+def test_groups_by_their_value_labels(read, own_process):
+    data = ITEMS.assign(sex=[1, 2, 9, 3] * 20, w=0.5)
+    labels = {"variable_value_labels": {"sex": {1: "men", 2: "women"}}}
+    labels["missing_ranges"] = {"sex": [9]}
+    table = read(lambda path: pyreadstat.write_sav(data, path, **labels), by="sex", weights="w")
+    assert_holds(table)
+    assert (table.groups[:4], set(table.weights)) == (("men", "women", "", "3"), {0.5})
+
+
+def test_parquet_loads_the_weights_beside_the_chosen_columns(read):
+    table = read(ITEMS.to_parquet, columns=["A*"], weights="N2")
+    assert_holds(table, ITEMS[["A1", "A2", "A3"]])
+    np.testing.assert_array_equal(table.weights, ITEMS.N2)
+
+
+def test_parquet_from_pandas(read, own_process):
     data = with_cells(np.nan).astype({"A1": "Int8"}).set_index(np.arange(80) * 7 % 83)
     data["A2"] = pd.Categorical(in_words(OWN_WORDS).A2, OWN_WORDS, ordered=True)
     data["A3"] = pd.Categorical(ITEMS.A3, ordered=True)
@@ -142,7 +159,7 @@ def r_file(tmp_path_factory):
     return lambda name: (folder / name).read_bytes()
 
 
-def test_a_data_frame_of_r_with_factors_and_labels(read, r_file):
+def test_a_data_frame_of_r_with_factors_and_labels(read, r_file, own_process):
     table = read(r_file("rich"))
     assert_holds(table, with_cells(np.nan, np.nan))
     assert table.ordinal == ("A1", "A2", "A3")
@@ -210,7 +227,7 @@ def test_h5ad_as_older_and_newer_versions_name_the_genes(read):
     assert_holds(read(h5ad(newer, X=COUNTS)), ITEMS - 1)
 
 
-def test_h5ad_reads_no_other_file(read, tmp_path):
+def test_h5ad_reads_no_other_file(read, tmp_path, own_process):
     (tmp_path / "other").write_bytes(COUNTS.tobytes())
     place = [(str(tmp_path / "other"), 0, COUNTS.nbytes)]
     with pytest.raises(InputError, match="another file"):
@@ -283,6 +300,7 @@ def test_a_damaged_file_gets_one_line(run, tmp_path, name):
     ("library", "message"),
     [("import os; os.abort()", "it is damaged"), ("raise ImportError", 'the extra "formats"')],
 )
+@pytest.mark.usefixtures("own_process")
 def test_a_library_that_aborts_or_is_absent(run, tmp_path, monkeypatch, library, message):
     (tmp_path / "h5py.py").write_text(library)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)

@@ -12,6 +12,8 @@ from survey_table import ITEMS, assert_holds, in_words, said
 
 from sparseprec import InputError
 
+pytestmark = pytest.mark.usefixtures("in_this_process")
+
 RECORDS = {
     "StartDate": "2024-03-01 10:00:00",
     "Status": 0,
@@ -196,7 +198,8 @@ def test_columns_of_a_matrix_and_of_a_turned_table(read):
 
 
 def test_the_fitted_covariance_is_written_with_names(run):
-    assert run(CSV, "--covariance-out", "c.tsv")[0] == run(CSV, "--covariance-out", "c.npy")[0] == 0
+    for path in ("c.tsv", "c.npy"):
+        assert run(CSV, "--fitted-covariance", path)[0] == 0
     written = pd.read_csv("c.tsv", sep="\t", index_col=0)
     assert list(written) == list(written.index) == NAMES
     np.testing.assert_allclose(written, np.load("c.npy"))

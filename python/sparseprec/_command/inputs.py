@@ -2,18 +2,20 @@
 
 from argparse import Namespace
 from collections import Counter
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from sparseprec._base.errors import InputError
 from sparseprec._command import transforms
-from sparseprec._command.wording import notice
+from sparseprec._command.wording import flag_of, notice
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.clime import Clime
 from sparseprec._estimators.graphical_lasso import GraphicalLasso
 from sparseprec._estimators.sparse_precision import SparsePrecision
+from sparseprec._input.samples.ordinal import Categories, ordinal_columns
+from sparseprec._input.samples.prepare import usable_rows
 from sparseprec._input.structure import Structure
 from sparseprec._input.tables.read import read_rows, read_table
 from sparseprec._input.tables.selection import listed
@@ -31,6 +33,7 @@ def given(flags: Namespace, *names: str) -> dict[str, Any]:
 
 def load_table(flags: Namespace) -> Table:
     steps = transforms.chosen(flags)
+    _check_row_flags(flags)
     table = read_table(
         flags.file,
         ReadOptions(**{field.name: getattr(flags, field.name) for field in fields(ReadOptions)}),
@@ -39,14 +42,31 @@ def load_table(flags: Namespace) -> Table:
         notice(text)
     gaps = np.isnan(table.values)
     if gaps.any() and flags.missing in (None, "error"):
+        suits_em = flags.correlation in (None, "pearson")
         raise InputError(
             f"{flags.file} has {gaps.sum()} missing value(s), the first at {table.first_missing}. "
             f"Pass --missing listwise to use the {(~gaps.any(axis=1)).sum()} complete rows of "
             f"{len(gaps)}, or --missing pairwise to use, for each pair, the rows that hold both."
+            + (" --missing em uses all the values, by maximum likelihood." if suits_em else "")
         )
     for step in steps:
         table = transforms.TRANSFORMS[step](table)
-    return table
+    return table if flags.half_life is None else _with_decay(table, flags.half_life)
+
+
+def _check_row_flags(flags: Namespace) -> None:
+    if flags.covariance:
+        _refuse(flags, ["weights", "half_life"], "samples, so it cannot go with --covariance")
+    if flags.half_life is not None and not flags.half_life > 0:
+        raise InputError(f"--half-life must be a positive number of rows, not {flags.half_life:g}.")
+    if flags.ordinal and flags.correlation != "polychoric":
+        raise InputError("--ordinal needs --correlation polychoric.")
+
+
+def _with_decay(table: Table, half_life: float) -> Table:
+    with np.errstate(over="ignore"):
+        decay = 0.5 ** (np.arange(len(table.values))[::-1] / half_life)
+    return replace(table, weights=decay if table.weights is None else decay * table.weights)
 
 
 def read_groups(path: str | None, names: tuple[str, ...]) -> dict[str, str] | None:
@@ -69,31 +89,48 @@ def read_groups(path: str | None, names: tuple[str, ...]) -> dict[str, str] | No
     return groups
 
 
-def input_options(flags: Namespace) -> dict[str, Any]:
+def input_options(flags: Namespace, table: Table) -> dict[str, Any]:
     options = given(flags, "n_samples", "missing", "correlation", "repair")
-    return options | ({"covariance": "precomputed"} if flags.covariance else {})
+    if flags.covariance:
+        return options | {"covariance": "precomputed"}
+    if flags.correlation == "polychoric":
+        options["ordinal"] = _ordinal(flags, table)
+    return options
+
+
+def _ordinal(flags: Namespace, table: Table) -> list[str] | None:
+    """Return the columns of --ordinal, or else those that the file declares or that look it."""
+    if flags.ordinal:
+        if stated := [name for name in table.names if name in table.stated_ordinal]:
+            return stated
+        raise InputError(f"--ordinal names none of the variables, which are {listed(table.names)}.")
+    samples = table.values[usable_rows(table.values, flags.missing, table.weights)]
+    declared: Categories = {j: () for j, name in enumerate(table.names) if name in table.ordinal}
+    is_ordinal = ordinal_columns(samples, None, table.names, declared)
+    ordinal = [table.names[j] for j in np.flatnonzero(is_ordinal)]
+    if ordinal and (others := [table.names[j] for j in np.flatnonzero(~is_ordinal)]):
+        notice(
+            f"Took {listed(ordinal)} for ordinal, and {listed(others)} for continuous. To choose "
+            "the ordinal ones, pass --ordinal LIST."
+        )
+    # With None, the library warns that no column is ordinal.
+    return ordinal or None
 
 
 def make_estimator(flags: Namespace) -> PrecisionEstimator:
-    options = input_options(flags) | given(flags, "ebic_gamma", "time_limit", "threads")
+    """Return it without `input_options`, so that bad flags are refused before a file is read."""
+    options = given(flags, "ebic_gamma", "time_limit", "threads") | {"n_jobs": flags.jobs}
     if flags.method not in ("glasso", "clime"):
-        _refuse(flags, ["alpha"], "--method glasso or clime")
-        knowledge = given(flags, *STRUCTURE_FLAGS)
-        names = {"require": "required", "forbid": "forbidden"}
-        structure = (
-            Structure(**{names.get(name, name): value for name, value in knowledge.items()})
-            if knowledge
-            else None
-        )
-        options |= given(flags, "method", "k", "big_m", "ridge")
-        return SparsePrecision(**options, structure=structure, certificate=bool(flags.certificate))
+        return _best_graph(flags, options)
     is_lasso = flags.method == "glasso"
-    unused = ["k", "big_m", "ridge", *STRUCTURE_FLAGS, "certificate"]
+    unused = ["k", "fdr", "shrinkage", "big_m", "ridge", *STRUCTURE_FLAGS, "certificate"]
     _refuse(
         flags,
         [name for name in unused if not (is_lasso and name in ("forbid", "certificate"))],
         "another --method",
     )
+    if flags.ebic_gamma == "auto":
+        raise InputError("--ebic-gamma auto needs another --method.")
     options |= {"alpha": "ebic" if flags.alpha is None else flags.alpha, "standardize": True}
     if is_lasso:
         return GraphicalLasso(
@@ -102,6 +139,24 @@ def make_estimator(flags: Namespace) -> PrecisionEstimator:
     return Clime(**options)
 
 
+def _best_graph(flags: Namespace, options: dict[str, Any]) -> SparsePrecision:
+    _refuse(flags, ["alpha"], "--method glasso or clime")
+    prices = given(flags, "fdr", "ebic_gamma")
+    if len(prices) > 1:
+        raise InputError("--fdr and --ebic-gamma both set the price of an edge. Pass one of them.")
+    if flags.shrinkage and not (prices or flags.covariance or flags.tree):
+        options |= {"k": "cv"}
+    knowledge = given(flags, *STRUCTURE_FLAGS)
+    names = {"require": "required", "forbid": "forbidden"}
+    structure = (
+        Structure(**{names.get(name, name): value for name, value in knowledge.items()})
+        if knowledge
+        else None
+    )
+    options |= given(flags, "method", "k", "fdr", "shrinkage", "big_m", "ridge")
+    return SparsePrecision(**options, structure=structure, certificate=bool(flags.certificate))
+
+
 def _refuse(flags: Namespace, names: list[str], need: str) -> None:
     if unused := given(flags, *names):
-        raise InputError(f"--{next(iter(unused)).replace('_', '-')} needs {need}.")
+        raise InputError(f"{flag_of(next(iter(unused)))} needs {need}.")

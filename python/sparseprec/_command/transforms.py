@@ -15,8 +15,8 @@ from sparseprec._input.tables.types import Table
 
 
 @dataclass(frozen=True)
-class _Frame:
-    """As much of a data frame as lets the library's errors name the columns."""
+class NamedColumns:
+    """As much of a data frame as lets the library name the columns."""
 
     values: Floats
     columns: tuple[str, ...]
@@ -34,7 +34,9 @@ def _log(table: Table) -> Table:
 
 
 def _log_returns(table: Table) -> Table:
-    return _with_last_rows(table, preprocessing.log_returns(_Frame(table.values, table.names)))
+    return _with_last_rows(
+        table, preprocessing.log_returns(NamedColumns(table.values, table.names))
+    )
 
 
 def _clr(table: Table) -> Table:
@@ -45,16 +47,18 @@ def _clr(table: Table) -> Table:
     if not is_whole.all():
         notice(f"--clr needs whole rows, so it leaves out {(~is_whole).sum()} with missing values.")
     values = np.full_like(table.values, np.nan)
-    values[is_whole] = preprocessing.clr(_Frame(table.values[is_whole], table.names))
+    values[is_whole] = preprocessing.clr(NamedColumns(table.values[is_whole], table.names))
     return replace(table, values=values, ordinal=())
 
 
 def _prewhiten(table: Table) -> Table:
-    return _with_last_rows(table, preprocessing.prewhiten(_Frame(table.values, table.names)))
+    return _with_last_rows(table, preprocessing.prewhiten(NamedColumns(table.values, table.names)))
 
 
 def _drop_copies(table: Table) -> Table:
-    values, kept = preprocessing.drop_copies(_Frame(table.values, table.names), return_indices=True)
+    values, kept = preprocessing.drop_copies(
+        NamedColumns(table.values, table.names), return_indices=True
+    )
     names = tuple(table.names[j] for j in kept)
     if copies := [table.names[j] for j in np.setdiff1d(range(len(table.names)), kept)]:
         notice(f"Left out {listed(copies)}: copies of earlier columns.")
@@ -63,8 +67,9 @@ def _drop_copies(table: Table) -> Table:
 
 
 def _with_last_rows(table: Table, values: Floats) -> Table:
-    places = table.places[len(table.values) - len(values) :]
-    return replace(table, values=values, places=places, ordinal=())
+    """A return or a residual has the place, weight and group of the later of its rows."""
+    last = table.take_rows(range(len(table.values) - len(values), len(table.values)))
+    return replace(last, values=values, ordinal=())
 
 
 # In the order in which they apply.

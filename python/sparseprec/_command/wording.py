@@ -2,13 +2,23 @@
 
 import re
 import sys
+import warnings
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 
 # Control characters, line separators, and the marks that reverse the order of text.
 UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 # A name as a message quotes it. What is inside is the user's, and is never reworded.
 QUOTED = r"(?<!\w)'(?:[^'\\]|\\.)*'"
 ORDINAL_ROW = re.compile(r"\bthe (\d+)(?:st|nd|rd|th) row\b")
+# The flags that are not spelled like the library's options.
+RENAMED = {"n_jobs": "jobs", "n_resamples": "resamples", "n_permutations": "permutations"}
+# The notices of this run, for its report.
+NOTICES: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+def flag_of(name: str) -> str:
+    return "--" + RENAMED.get(name, name).replace("_", "-")
 
 
 def _as_na_flags(found: re.Match[str]) -> str:
@@ -19,7 +29,7 @@ def _as_na_flags(found: re.Match[str]) -> str:
 
 def _as_flag(found: re.Match[str]) -> str:
     name, _, value = found[0].removeprefix("preprocessing.").partition("=")
-    return " ".join(filter(None, ["--" + name.replace("_", "-"), value.strip('"')]))
+    return " ".join(filter(None, [flag_of(name), value.strip('"')]))
 
 
 # The library names its options and functions; the command's users know them as flags. At one
@@ -44,13 +54,23 @@ AS_FLAGS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"Pass a list of larger values for k": "Pass a larger number for --k",
     r"Pass standardize=True: the largest variances set the grid": "Pass a smaller --alpha",
     r"Set unknown prices to NaN": "Declare unknown prices missing with --na TEXT",
+    r"List the ordinal columns in ordinal": "List the ordinal columns with --ordinal",
+    r"List only the others in ordinal": "List only the others with --ordinal",
+    r"^With sample_weight": "With their weights",
+    r"^sample_weight is zero": "The weight is zero",
+    r"^n_jobs must be None, a": "--jobs must be a",
+    r"^paired=True": "--paired",
+    r"^In paired, each": "With --subject, each",
+    r"(?<=and with it )k(?=\.)|^(?:shrinkage|level)(?= must)": _as_flag,
+    r"(?<=Under )shrinkage|(?<=Pass )ridge(?= >)": _as_flag,
     r"(?<=number for )(?:k|alpha)\b": _as_flag,
     r"preprocessing\.\w+|^(?:log_returns|clr|prewhiten|drop_copies)\b": _as_flag,
-    r'\b(?:method|missing|correlation|alpha|k)="\w+"': _as_flag,
-    r"\b(?:n_samples|time_limit|big_m|ebic_gamma)\b(?:=[\d.e+-]*\d)?": _as_flag,
+    r'\b(?:method|missing|correlation|alpha|k|shrinkage|ebic_gamma)="\w+"': _as_flag,
+    r"\b(?:n_samples|time_limit|big_m|ebic_gamma|fdr)\b(?:=[\d.e+-]*\d)?": _as_flag,
+    r"\b(?:n_jobs|n_resamples|n_permutations|sample_size|case_dropping)\b": _as_flag,
     r"\bmethod=": "--method ",
     r"^X\b": "The table",
-    r"(?<=of )X\b|(?<=In )X\b": "the table",
+    r"(?<=of )X\b|(?<=In )X\b|(?<=So )X\b|(?<=: )X(?= is)|\bX(?= has)": "the table",
 }
 _ANY = re.compile(
     "|".join([*(f"(?P<rule{at}>{rule})" for at, rule in enumerate(AS_FLAGS)), QUOTED])
@@ -78,4 +98,12 @@ def harmless(text: str) -> str:
 
 
 def notice(text: str) -> None:
-    print("sparseprec:", harmless(text.replace("\n", " ")), file=sys.stderr)
+    line = harmless(text.replace("\n", " "))
+    print("sparseprec:", line, file=sys.stderr)
+    if (notices := NOTICES.get()) is not None:
+        notices.append(line)
+
+
+def show_warnings(places: Sequence[str] = ()) -> None:
+    """Make each warning a notice, until the caller's ``catch_warnings`` ends."""
+    warnings.showwarning = lambda message, *_, **__: notice(in_flags(message, places))

@@ -9,7 +9,8 @@ import numpy as np
 
 from sparseprec._base.errors import InputError
 from sparseprec._input.tables.cells import parse_either
-from sparseprec._input.tables.selection import default_names, select
+from sparseprec._input.tables.selection import default_names, select, stated_ordinal
+from sparseprec._input.tables.side_columns import spelled
 from sparseprec._input.tables.types import ReadOptions, Table
 
 # NumPy parses the header as Python, and passes on some of the parser's errors.
@@ -23,13 +24,24 @@ def read_npy(data: bytes, options: ReadOptions) -> Table:
     values[np.isin(values, [x for x in map(parse_either, options.na) if x is not None])] = np.nan
     names = default_names(values.shape[1])
     kept = select(names, options)[0]
+    side = {name: values[:, names.index(name)] for name in options.side_columns.values()}
+    stated = stated_ordinal(names, options)
     if options.covariance and len(values) == len(names):
         values = values[kept]
     values, names = values[:, kept], [names[j] for j in kept]
     gaps = np.argwhere(np.isnan(values))
     first = f"sample {gaps[0, 0] + 1} of {names[gaps[0, 1]]!r}" if len(gaps) else None
     places = tuple(f"sample {i}" for i in range(1, len(values) + 1))
-    return Table(values, tuple(names), first_missing=first, places=places)
+    return Table(
+        values,
+        tuple(names),
+        first_missing=first,
+        places=places,
+        stated_ordinal=stated,
+        weights=side[options.weights] if options.weights else None,
+        groups=spelled(side[options.by], {}) if options.by else None,
+        subjects=spelled(side[options.subject], {}) if options.subject else None,
+    )
 
 
 def _load(data: bytes) -> np.ndarray:

@@ -19,6 +19,8 @@ from sparseprec._input.tables.limits import most_unpacked, read_bytes
 from sparseprec._input.tables.npy import read_npy
 from sparseprec._input.tables.plain import read_plain
 from sparseprec._input.tables.scales import is_answer
+from sparseprec._input.tables.selection import stated_ordinal
+from sparseprec._input.tables.side_columns import read_row_labels, read_weights, refuse_bad_weights
 from sparseprec._input.tables.text import read_text, split_text
 from sparseprec._input.tables.turn import turn, turn_frame
 from sparseprec._input.tables.types import Frame, Grid, Numbers, ReadOptions, Table
@@ -32,6 +34,8 @@ def read_table(path: str, options: ReadOptions) -> Table:
     try:
         table = _parse(path, options)
         _check_shape(table, options)
+        if options.weights is not None and table.weights is not None:
+            refuse_bad_weights(table.weights, options.weights, table.places)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return table
@@ -114,7 +118,20 @@ def _as_table(frame: Frame, options: ReadOptions) -> Table:
     places = tuple(f"{grid.unit} {number}" for number in frame.rows[: len(values)])
     kept = set(names)
     ordinal = tuple(name for j in sorted(columns.ordinal) if (name := columns.names[j]) in kept)
-    return Table(values, tuple(names), tuple(grid.notices), first, places, ordinal)
+    table = Table(
+        values,
+        tuple(names),
+        tuple(grid.notices),
+        first,
+        places,
+        ordinal,
+        stated_ordinal(columns.names, options),
+        read_weights(columns.reader),
+        read_row_labels(columns.reader, options.by),
+        read_row_labels(columns.reader, options.subject),
+    )
+    # The side columns still hold any row of totals.
+    return table.take_rows(range(len(values))) if options.side_columns else table
 
 
 def _is_sum_of_others(values: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""Which columns --columns, --drop and --keep name."""
+"""Which columns the flags name."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,8 @@ from sparseprec._input.tables.types import ReadOptions
 
 def select(names: Sequence[str], options: ReadOptions) -> tuple[list[int], set[str]]:
     """Return the places of the columns to read, and the names that were asked for one by one."""
-    for flag, wanted in (("--drop", options.drop), ("--keep", options.keep)):
+    side = {flag: [name] for flag, name in options.side_columns.items()}
+    for flag, wanted in ({"--drop": options.drop, "--keep": options.keep} | side).items():
         if unknown := [name for name in wanted if name not in names]:
             raise InputError(
                 f"{flag} names {listed(unknown)}, but the columns are {listed(names)}."
@@ -19,14 +20,27 @@ def select(names: Sequence[str], options: ReadOptions) -> tuple[list[int], set[s
     places = {name: j for j, name in enumerate(names)}
     chosen = {places[name] for name in options.keep} if options.columns else set(places.values())
     named = set(options.keep)
-    for text in options.columns:
-        for item in [text] if text in places else filter(None, map(str.strip, text.split(","))):
-            named |= {item} & places.keys()
-            chosen.update(_matches(item, places))
-    return [j for j in sorted(chosen) if names[j] not in options.drop], named
+    for item in _items(options.columns, places):
+        named |= {item} & places.keys()
+        chosen.update(_matches(item, places, "--columns"))
+    others = {*options.drop, *options.side_columns.values()}
+    return [j for j in sorted(chosen) if names[j] not in others], named
 
 
-def _matches(item: str, places: dict[str, int]) -> Sequence[int]:
+def stated_ordinal(names: Sequence[str], options: ReadOptions) -> frozenset[str]:
+    if not options.ordinal:
+        return frozenset()
+    places = {name: j for j, name in enumerate(names)}
+    items = _items(options.ordinal, places)
+    return frozenset(names[j] for item in items for j in _matches(item, places, "--ordinal"))
+
+
+def _items(lists: Sequence[str], places: dict[str, int]) -> Iterator[str]:
+    for text in lists:
+        yield from [text] if text in places else filter(None, map(str.strip, text.split(",")))
+
+
+def _matches(item: str, places: dict[str, int], flag: str) -> Sequence[int]:
     """A name wins over a range of names, that over positions, and those over a pattern."""
     if item in places:
         return [places[item]]
@@ -47,7 +61,7 @@ def _matches(item: str, places: dict[str, int]) -> Sequence[int]:
     if found := [j for name, j in places.items() if fnmatchcase(name, item)]:
         return found
     raise InputError(
-        f"--columns has {item!r}, which is no column's name, no range such as FIRST:LAST or 3:10, "
+        f"{flag} has {item!r}, which is no column's name, no range such as FIRST:LAST or 3:10, "
         f"and no pattern that matches. The {len(places)} columns are {listed(list(places))}."
     )
 

@@ -24,6 +24,16 @@ class ReadOptions:
     keep: Sequence[str] = ()
     columns: Sequence[str] = ()
     levels: Sequence[str] = ()
+    ordinal: Sequence[str] = ()
+    weights: str | None = None
+    by: str | None = None
+    subject: str | None = None
+
+    @property
+    def side_columns(self) -> dict[str, str]:
+        """The columns that describe the rows and are not fitted, by their flags."""
+        named = {"--weights": self.weights, "--by": self.by, "--subject": self.subject}
+        return {flag: name for flag, name in named.items() if name is not None}
 
 
 class Row(NamedTuple):
@@ -80,6 +90,8 @@ class Numbers:
 
 
 Column = Numbers | Sequence[str]
+# A word for each row, or "" where it has none.
+Labels = tuple[str, ...]
 
 
 @dataclass
@@ -127,3 +139,22 @@ class Table:
     places: tuple[str, ...] = ()
     # The variables that the file declares ordinal: ordered factors, and answers in words.
     ordinal: tuple[str, ...] = ()
+    # The columns that --ordinal names, fitted or not.
+    stated_ordinal: frozenset[str] = frozenset()
+    # For each sample, what the columns of --weights, --by and --subject hold.
+    weights: Floats | None = None
+    groups: Labels | None = None
+    subjects: Labels | None = None
+
+    def take_rows(self, rows: Sequence[int]) -> Self:
+        def taken(labels: Labels | None) -> Labels | None:
+            return labels and tuple(labels[i] for i in rows)
+
+        return replace(
+            self,
+            values=self.values[list(rows)],
+            places=taken(self.places) or (),
+            weights=None if self.weights is None else self.weights[list(rows)],
+            groups=taken(self.groups),
+            subjects=taken(self.subjects),
+        )

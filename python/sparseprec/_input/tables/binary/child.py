@@ -6,28 +6,33 @@ import pickle
 import sys
 from pathlib import Path
 from types import ModuleType
+from typing import Any, BinaryIO
+
+
+def outcome_of(module: str, arguments: BinaryIO) -> tuple[str, Any]:
+    """Run a reader on its pickled arguments, and return how that ended."""
+    refusal = importlib.import_module("sparseprec._base.errors").InputError
+    try:
+        reader = importlib.import_module(f"sparseprec._input.tables.binary.{module}")
+        return "done", reader.read(*pickle.load(arguments))
+    except refusal as error:
+        return "refusal", str(error)
+    except ImportError as error:
+        return "absent", str(error)
+    except MemoryError:
+        return "damage", ""
+    except Exception as error:
+        return "damage", str(error)[:200] or "it is damaged or cut short"
 
 
 def main() -> None:
     # An empty stand-in for the package spares the second that importing all of it takes.
     package = sys.modules["sparseprec"] = ModuleType("sparseprec")
     package.__path__ = [str(Path(__file__).parents[3])]
-    refusal = importlib.import_module("sparseprec._base.errors").InputError
     # What a library prints must not mix with the outcome.
     with os.fdopen(os.dup(1), "wb") as out:
         os.dup2(2, 1)
-        try:
-            reader = importlib.import_module(f"sparseprec._input.tables.binary.{sys.argv[1]}")
-            outcome = "done", reader.read(*pickle.load(sys.stdin.buffer))
-        except refusal as error:
-            outcome = "refusal", str(error)
-        except ImportError as error:
-            outcome = "absent", str(error)
-        except MemoryError:
-            outcome = "damage", ""
-        except Exception as error:
-            outcome = "damage", str(error)[:200] or "it is damaged or cut short"
-        pickle.dump(outcome, out, pickle.HIGHEST_PROTOCOL)
+        pickle.dump(outcome_of(sys.argv[1], sys.stdin.buffer), out, pickle.HIGHEST_PROTOCOL)
     # Some libraries abort while they shut down.
     os._exit(0)
 

@@ -23,14 +23,16 @@ FRUGAL = {
 TOO_MUCH = "it is damaged, or needs far more than its size suggests"
 
 
-def run_reader(module: str, kind: str, remedy: str, *arguments: Any) -> Any:
-    """Return ``read(*arguments)`` of a module of this folder. ``kind`` names its files."""
+def _outcome_apart(module: str, arguments: bytes) -> Any:
     # -P keeps the script's folder off the path, where its modules would hide the libraries.
     command = [sys.executable, "-P", str(Path(__file__).with_name("child.py")), module]
-    ended = subprocess.run(
-        command, input=pickle.dumps(arguments), capture_output=True, env=os.environ | FRUGAL
-    )
-    outcome, value = pickle.loads(ended.stdout) if ended.returncode == 0 else ("damage", "")
+    ended = subprocess.run(command, input=arguments, capture_output=True, env=os.environ | FRUGAL)
+    return pickle.loads(ended.stdout) if ended.returncode == 0 else ("damage", "")
+
+
+def run_reader(module: str, kind: str, remedy: str, *arguments: Any) -> Any:
+    """Return ``read(*arguments)`` of a module of this folder. ``kind`` names its files."""
+    outcome, value = _outcome_apart(module, pickle.dumps(arguments))
     if outcome == "refusal":
         raise InputError(value)
     if outcome == "absent":

@@ -46,7 +46,8 @@ def wanted_columns(header: Sequence[str], options: ReadOptions) -> list[int]:
     if any(name.startswith("('") or name == "Status" for name in header):
         # `exports` renames the columns of prices, and needs the status of a survey's responses.
         return list(range(len(header)))
-    return select(distinct_names(list(map(clean_name, header)), []), options)[0]
+    names = distinct_names(list(map(clean_name, header)), [])
+    return sorted({*select(names, options)[0], *map(names.index, options.side_columns.values())})
 
 
 def choose_part(parts: Sequence[str], wanted: str | None) -> str:

@@ -1,7 +1,9 @@
-"""What the command prints about a fit: a summary, or JSON."""
+"""What the command prints about a fit or an analysis: a summary, or JSON."""
 
 import json
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import islice
 from typing import Any
@@ -10,6 +12,7 @@ import numpy as np
 
 from sparseprec._command.wording import harmless
 from sparseprec._estimators.base import PrecisionEstimator
+from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._results import export
 from sparseprec._results.graph_result import GraphResult
 from sparseprec._results.result import Result
@@ -21,7 +24,7 @@ DENSE_JSON = 500
 
 @dataclass(frozen=True)
 class Choice:
-    """How alpha or k was chosen, before the solve that the result times."""
+    """How a setting was chosen. ``seconds`` is the time of all the tuning, before the solve."""
 
     option: str
     value: float
@@ -30,25 +33,34 @@ class Choice:
     seconds: float
 
 
-def tuning_of(model: PrecisionEstimator, seconds: float) -> Choice | None:
-    """Return None if there was no tuning. ``seconds`` is the time of the whole fit."""
+def choices_of(model: PrecisionEstimator, seconds: float) -> list[Choice]:
+    """Return the settings that were tuned, in that order. ``seconds`` is the whole fit's time."""
     seconds = max(seconds - model.result_.seconds, 0.0)
     if isinstance(rule := getattr(model, "alpha", None), str):
         count = len(model.alphas_) if hasattr(model, "alphas_") else None
-        return Choice("alpha", model.alpha_, rule, count, seconds)
+        return [Choice("alpha", model.alpha_, rule, count, seconds)]
+    if not isinstance(model, SparsePrecision):
+        return []
+    choices = []
+    if model.shrinkage == "cv" and model.shrinkage_ is not None:
+        choices.append(Choice("shrinkage", model.shrinkage_, "cv", None, seconds))
     if hasattr(model, "scores_") and hasattr(model, "k_"):
-        return Choice("k", model.k_, model.k, len(model.scores_["k"]), seconds)
-    return None
+        choices.append(Choice("k", model.k_, model.k, len(model.scores_["k"]), seconds))
+    elif model.k == "ebic" and (model.fdr is not None or model.ebic_gamma == "auto"):
+        rule = "ebic-gamma auto" if model.fdr is None else f"fdr {model.fdr:g}"
+        choices.append(Choice("edge_cost", model.result_.problem.edge_cost, rule, None, seconds))
+    return choices
 
 
-def summary(result: Result, tuning: Choice | None = None) -> str:
+def as_text(result: Result, choices: Sequence[Choice] = ()) -> str:
     lines = [repr(result)]
-    if tuning is not None:
-        among = f" among {tuning.candidates} candidates" if tuning.candidates else ""
-        lines += [
-            f"  {tuning.option:<12} {tuning.value:.6g}, chosen by {tuning.rule}{among}",
-            f"  {'tuning':<12} {tuning.seconds:.3g} s, before the solve that is timed above",
-        ]
+    for choice in choices:
+        among = f" among {choice.candidates} candidates" if choice.candidates else ""
+        title = choice.option.replace("_", " ")
+        lines.append(f"  {title:<12} {choice.value:.6g}, chosen by {choice.rule}{among}")
+    if choices:
+        seconds = choices[0].seconds
+        lines.append(f"  {'tuning':<12} {seconds:.3g} s, before the solve that is timed above")
     elif result.problem.alpha is not None:
         lines.append(f"  {'alpha':<12} {np.max(result.problem.alpha):.6g}")
     rows = list(islice(export.edge_rows(result._parts, result.problem.names), STRONGEST))
@@ -59,7 +71,7 @@ def summary(result: Result, tuning: Choice | None = None) -> str:
     return "\n".join(lines)
 
 
-def as_json(model: PrecisionEstimator, tuning: Choice | None, transforms: list[str]) -> str:
+def as_json(model: PrecisionEstimator, choices: Sequence[Choice], transforms: list[str]) -> str:
     result = model.result_
     names = ["edges", "objective", "lower_bound", "gap", "status", "seconds", "counters", "history"]
     is_small = result.problem.size <= DENSE_JSON
@@ -67,7 +79,10 @@ def as_json(model: PrecisionEstimator, tuning: Choice | None, transforms: list[s
         names += ["ebic_gap", "proved_share", "empty_objective", "proved_in"]
         names += ["proved_out"] if is_small else []
     content = {name: getattr(result, name) for name in (*names, "problem")}
-    content |= {"edge_table": result.edge_table(), "tuning": tuning, "transforms": transforms}
+    content |= {"edge_table": result.edge_table(), "transforms": transforms}
+    content |= {"tuning": choices[-1] if choices else None}
+    if isinstance(model, SparsePrecision):
+        content |= {"edge_cost": result.problem.edge_cost, "shrinkage": model.shrinkage_}
     content |= {"location": model.location_, "scale": model.scale_, "units": {}}
     for name in ("precision", "covariance") if is_small else ():
         content |= {name: getattr(result, name), f"data_{name}": getattr(model, f"{name}_")}
@@ -86,3 +101,16 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def analysis_as_text(found: object, subject: str) -> str:
+    """Return what the library prints, with ``subject`` in place of the name of its function."""
+    text = harmless(subject) + re.sub(r"^\w+: ", "", repr(found))
+    text = re.sub(r"more in edge_table\(\)$", "more, which --edges PATH writes", text)
+    return "\n".join(map(harmless, text.split("\n")))
+
+
+def analysis_as_json(found: Any, transforms: list[str], *names: str) -> str:
+    content = {name: getattr(found, name) for name in ("names", *names)}
+    content |= {"edge_table": found.edge_table(), "transforms": transforms}
+    return json.dumps(_plain(content), allow_nan=False)
