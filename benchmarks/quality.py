@@ -43,7 +43,7 @@ def mean_rows(cases: dict[str, list[Any]], measure: Callable[[Any], list[Any]]) 
 def shares_by_size(case: Split) -> list[Any]:
     lasso = GraphicalLasso("cv").fit(case.train)
     ks = [len(lasso.edges_) // part for part in PARTS]
-    models = [searched(case.train, k, shrinkage=lasso.alpha_) for k in ks]
+    models = [searched(case.train, k, shrinkage=lasso.alpha_, polish=False) for k in ks]
     models += [lasso_with(case.train, k) for k in ks]
     whole = case.gain(lasso.precision_)
     return [len(lasso.edges_), *(case.gain(model.precision_) / whole for model in models)]
@@ -52,7 +52,7 @@ def shares_by_size(case: Split) -> list[Any]:
 def shares_and_times(case: Split) -> list[Any]:
     lasso = timed(GraphicalLasso("cv", threads=1).fit, case.train)
     whole, row = case.gain(lasso.value.precision_), []
-    for options in ({}, {"ebic_gamma": "auto"}, {"k": "cv"}, {"k": "cv", "shrinkage": "cv"}):
+    for options in ({}, {"k": "cv"}, {"k": "cv", "shrinkage": "cv"}):
         run = timed(searched, case.train, threads=1, **options)
         row += [len(run.value.edges_), case.gain(run.value.precision_) / whole]
         row += [run.cpu_seconds / lasso.cpu_seconds] if "k" in options else []
@@ -67,7 +67,7 @@ def shares_of_peers(case: Split, peers: list[str]) -> list[Any]:
 
 
 def recovery_of_rules(case: Design) -> list[Any]:
-    graphs = [searched(case.samples, **options).edges_ for options in RULES.values()]
+    graphs = [searched(case.samples, polish=False, **options).edges_ for options in RULES.values()]
     graphs.append(GraphicalLasso("ebic", standardize=True).fit(case.samples).edges_)
     return [figure for edges in graphs for figure in (case.f1(edges), case.false_rate(edges))]
 
@@ -94,7 +94,7 @@ def at_equal_false_edges(cases: list[Design]) -> Rows:
 
 def counts_along_path(case: Design, shrinkage: str | None) -> list[tuple[int, int]]:
     matrix = searched(case.samples, 0, shrinkage=shrinkage).input_covariance_
-    path = best_graph_path(matrix, range(60, 130, 5), method="local")
+    path = best_graph_path(matrix, range(60, 130, 5), method="local", polish=False)
     return [case.counts(result.edges) for result in path]
 
 
@@ -126,8 +126,7 @@ def main() -> None:
         rows = mean_rows(splits, shares_by_size)
         print_table(["data", "lasso's edges", *parts], rows, "Shares at a part of its edges")
     if "choices" in options.only:
-        header = ["data", "default", "share", "auto", "share"]
-        header += ["cv", "share", "time", "shrunk cv", "share", "time"]
+        header = ["data", "default", "share", "cv", "share", "time", "shrunk cv", "share", "time"]
         rows = mean_rows(splits, shares_and_times)
         print_table(header, rows, "Edges and shares, and time over the lasso's")
     if "peers" in options.only:
