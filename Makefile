@@ -9,16 +9,25 @@ export PYO3_PYTHON := $(BIN)/python
 export VIRTUAL_ENV := $(abspath $(VENV))
 export PATH := $(BIN):$(PATH)
 
-.PHONY: build install-r demo test lint package minimum bench bench-quick vignettes
+# Cargo and R run jobs of their own, and cannot join those of `make -j`.
+unexport MAKEFLAGS
+
+.PHONY: build install-r demo test test-rust test-python test-r lint package minimum bench bench-quick vignettes
 
 build: $(VENV)/.built
 
 demo: build
 	sparseprec demo
 
-test: build $(VENV)/.tools
+test: test-python test-rust test-r
+
+test-rust: build $(VENV)/.tools
 	cargo test --release --locked --quiet --workspace
+
+test-python: build $(VENV)/.tools
 	pytest -q -n 2 --dist loadfile
+
+test-r: build $(VENV)/.tools
 	RETICULATE_PYTHON=$(BIN)/python r-wrapper/check.sh
 
 lint: build $(VENV)/.tools

@@ -61,6 +61,13 @@ def test_cross_validation_keeps_the_lassos_gain_with_fewer_edges():
     assert model.k_ < model.scores_["k"][model.scores_["score"].argmax()]
 
 
+def test_splits_from_a_generator_serve_both_the_lasso_and_the_graph():
+    fits = [
+        sp.SparsePrecision([2, 6], shrinkage="cv", cv=cv).fit(X) for cv in (3, KFold(3).split(X))
+    ]
+    np.testing.assert_array_equal(*(fit.scores_["score"] for fit in fits))
+
+
 def test_it_obeys_a_structure():
     structure = sp.Structure(required=[(0, 4)], max_degree=1)
     model = sp.SparsePrecision(2, shrinkage=0.1, structure=structure).fit(X)

@@ -61,6 +61,14 @@ def test_scattered_gaps_match_lavaan():
     assert_matches_lavaan(gappy(6, 300, 0.15) + np.arange(6))
 
 
+def test_a_column_seen_in_a_fifth_of_the_rows_keeps_its_regression():
+    X = np.random.default_rng(0).normal(size=(1000, 4)) @ (np.eye(4) + 0.1)
+    X[200:, 3] = np.nan
+    S = prepare(X, InputOptions(missing="em")).covariance.matrix
+    slopes = np.linalg.lstsq(np.column_stack([X[:200, :3], np.ones(200)]), X[:200, 3])[0][:3]
+    np.testing.assert_allclose(np.linalg.solve(S[:3, :3], S[:3, 3]), slopes, atol=1e-6)
+
+
 def test_bfi_matches_lavaan(data_dir):
     assert_matches_lavaan(pd.read_csv(data_dir / "bfi.csv.gz").to_numpy(float)[:, ::3])
 

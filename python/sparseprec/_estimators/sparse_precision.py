@@ -1,5 +1,6 @@
 """The best graph for a table of samples, as a scikit-learn estimator."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -151,7 +152,7 @@ class SparsePrecision(PrecisionEstimator):
 
     @property
     def _is_penalized(self) -> bool:
-        return bool(self.shrinkage)
+        return self.shrinkage is not None
 
     @dense_property
     def input_covariance_(self) -> Floats:
@@ -184,10 +185,12 @@ class SparsePrecision(PrecisionEstimator):
         grids = _as_grid(self.big_m, "big_m"), _as_grid(self.ridge, "ridge")
         regularisers = [Regulariser(big_m, ridge) for big_m in grids[0] for ridge in grids[1]]
         most_edges = None if isinstance(ks, str) else ks[-1]
+        # The lasso and the graph both read the splits, and a generator would serve only one.
+        cv = list(self.cv) if isinstance(self.cv, Iterator) else self.cv
         try:
-            solver = self._solver(data, tuning.shared_by(3).start())
+            solver = self._solver(data, cv, tuning.shared_by(3).start())
             target = solver.target(data.covariance, final.shared_by(3).start())
-            k, regulariser = self._tune(data, target, solver, pricing, ks, regularisers, tuning)
+            k, regulariser = self._tune(data, target, solver, pricing, ks, regularisers, cv, tuning)
             target = solver.regularised(data, target, regulariser, most_edges)
             cost = 0.0 if k is not None else pricing.cost(data, solver, target, tuning)
         except Interrupted:
@@ -214,8 +217,8 @@ class SparsePrecision(PrecisionEstimator):
             raise InputError("fdr sets the price of an edge, and with it k. Leave out one of them.")
         return ks
 
-    def _solver(self, data: Dataset, budget: Budget) -> GraphSolver:
-        options = {"cv": self.cv, "threads": self.threads, "n_jobs": self.n_jobs}
+    def _solver(self, data: Dataset, cv: Any, budget: Budget) -> GraphSolver:
+        options = {"cv": cv, "threads": self.threads, "n_jobs": self.n_jobs}
         self.shrinkage_ = shrinkage.choose_alpha(data, self.shrinkage, budget, **options)
         return GraphSolver(
             structure=self.structure,
@@ -241,6 +244,7 @@ class SparsePrecision(PrecisionEstimator):
         pricing: Pricing,
         ks: str | list[int],
         regularisers: list[Regulariser],
+        cv: Any,
         budget: Budget,
     ) -> tuple[int | None, Regulariser]:
         """Score every candidate, keep the table, and return the best. No k stands for a price."""
@@ -249,7 +253,7 @@ class SparsePrecision(PrecisionEstimator):
             return None if ks == "ebic" else limits[0], regularisers[0]
         by_folds = self._criterion(data, is_priced=ks == "ebic") == "cv"
         if by_folds:
-            folds = [Fold(data, split, self.ebic_gamma) for split in split_rows(data, self.cv)]
+            folds = [Fold(data, split, self.ebic_gamma) for split in split_rows(data, cv)]
         else:
             folds = [Fold(data, None, self.ebic_gamma, target)]
         # A walk tries many limits, each near the one before, so a glance at each is enough.

@@ -14,7 +14,7 @@ from sparseprec._input.samples.duplicates import LEAST_SHARED_ROWS
 from sparseprec._input.samples.effective_n import edge_price, off_diagonal
 
 # A pair is seldom seen if it has less than this share of the rows of the upper quartile's pair.
-SELDOM = 1 / 3
+SELDOM = 1 / 8
 # A matrix with an eigenvalue below SINGULAR is first moved this far towards the identity.
 SINGULAR, SHRINKAGE = 1e-8, 1e-2
 TOL, MOST_SWEEPS = 1e-9, 200
