@@ -20,7 +20,9 @@ from sparseprec import SparsePrecision, graphical_lasso
 )
 def test_the_chosen_price_is_reported(run, flags, options, rule):
     cost = SparsePrecision(**options).fit(X).edge_cost_
-    assert f"{cost:.6g}, chosen by {rule}\n" in run(CSV, *flags.split())[1]
+    out = run(CSV, *flags.split())[1]
+    assert f"edge price   {cost:.3g} (" in out
+    assert f"priced by    {rule}\n" in out
 
 
 def test_json_has_the_price(run):

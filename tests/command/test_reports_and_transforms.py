@@ -1,5 +1,6 @@
 """What the command prints about a fit, and the flags that transform the table first."""
 
+import html
 import json
 import re
 
@@ -137,3 +138,23 @@ def test_transforms_refuse_in_the_terms_of_the_command(run, flags, message):
     code, _, err = run(as_csv(PRICES * [1, -1, 1, 1, 1]), *flags.split())
     assert code == 1
     assert message in err
+
+
+def test_the_advice_is_given_in_flags(run):
+    out = " ".join(run(CSV, "--method", "local")[1].split())
+    for words in ("pass --method branch.", "run sparseprec intervals or", "pass --evidence PATH."):
+        assert words in out
+
+
+def test_the_report_holds_this_runs_notices_its_groups_and_its_command(run, tmp_path):
+    run(FRAME.assign(earlier="text").to_csv(index=False))
+    (tmp_path / "g.csv").write_text("a,<b>first\nb,second\n")
+    table = pd.DataFrame(PRICES, columns=list("abcde")).assign(**{"<i>note": "text"})
+    flags = ["--report", "my page.html", "--groups", "g.csv"]
+    code, _, err = run(table.to_csv(index=False), *flags)
+    page = (tmp_path / "my page.html").read_text("utf-8")
+    assert (code, "<i>note" in page, "<b>first" in page, "earlier" in page) == (0, *[False] * 3)
+    assert "--log-returns" in err
+    shown = [line.removeprefix("sparseprec: ") for line in err.splitlines()]
+    shown += ["sparseprec fit table --report 'my page.html' --groups g.csv", "second"]
+    assert [words for words in shown if words not in html.unescape(page)] == []

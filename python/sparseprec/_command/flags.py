@@ -152,9 +152,10 @@ def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
         fitted_covariance="write its inverse, in the same units",
         covariance_out="write the very matrix that was solved, for verify --covariance",
         plot="draw the network",
+        report="write one page that works offline, with a network to explore and the methods",
         certificate="write the proof, for sparseprec verify",
     )
-    add("--groups", metavar="PATH", help=f"{GROUPS}, for --plot, --nodes and GraphML")
+    add("--groups", metavar="PATH", help=f"{GROUPS}, for --plot, --report, --nodes and GraphML")
     _add_running_flags(parser, is_random=False)
 
 

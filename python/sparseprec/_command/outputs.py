@@ -30,6 +30,7 @@ ENDINGS: dict[str, dict[str, tuple[str, ...]]] = {
         "fitted_covariance": MATRIX,
         "covariance_out": MATRIX,
         "plot": PICTURE,
+        "report": (".html", ".htm"),
         "certificate": (),
     },
     "intervals": {"edges": TABLE, "plot": PICTURE},

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseprec._command.wording import harmless
+from sparseprec._command.wording import harmless, in_flags
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._results import export
@@ -53,11 +53,15 @@ def choices_of(model: PrecisionEstimator, seconds: float) -> list[Choice]:
 
 
 def as_text(result: Result, choices: Sequence[Choice] = ()) -> str:
-    lines = [repr(result)]
+    lines = [result._summary().text(in_flags)]
     for choice in choices:
         among = f" among {choice.candidates} candidates" if choice.candidates else ""
-        title = choice.option.replace("_", " ")
-        lines.append(f"  {title:<12} {choice.value:.6g}, chosen by {choice.rule}{among}")
+        if choice.option == "edge_cost":
+            lines.append(f"  {'priced by':<12} {choice.rule}")
+        else:
+            lines.append(
+                f"  {choice.option:<12} {choice.value:.6g}, chosen by {choice.rule}{among}"
+            )
     if choices:
         seconds = choices[0].seconds
         lines.append(f"  {'tuning':<12} {seconds:.3g} s, before the solve that is timed above")

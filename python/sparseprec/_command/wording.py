@@ -54,6 +54,8 @@ AS_FLAGS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"Pass a list of larger values for k": "Pass a larger number for --k",
     r"Pass standardize=True: the largest variances set the grid": "Pass a smaller --alpha",
     r"Set unknown prices to NaN": "Declare unknown prices missing with --na TEXT",
+    r"use edge_intervals or edge_stability": "run sparseprec intervals or sparseprec stability",
+    r"use edge_evidence": "pass --evidence PATH",
     r"List the ordinal columns in ordinal": "List the ordinal columns with --ordinal",
     r"List only the others in ordinal": "List only the others with --ordinal",
     r"^With sample_weight": "With their weights",

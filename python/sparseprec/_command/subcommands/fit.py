@@ -2,14 +2,16 @@
 
 import time
 from argparse import Namespace
+from pathlib import Path
 
 import numpy as np
 
 from sparseprec import plot
+from sparseprec._analysis.report import write_report
 from sparseprec._base.errors import InputError, Interrupted
 from sparseprec._command import inputs, outputs, summary, transforms
 from sparseprec._command.flags import INTERRUPTED
-from sparseprec._command.wording import notice, show_warnings
+from sparseprec._command.wording import NOTICES, notice, show_warnings
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._results.graph_result import GraphResult
@@ -70,6 +72,12 @@ def _write_files(
         side = side_inches(result.problem.size)
         with outputs.picture(flags.plot, side, side) as ax:
             plot.network(result, groups=groups, ax=ax)
+    if flags.report:
+        source = "standard input" if flags.file == "-" else Path(flags.file).name
+        notices = NOTICES.get() or ()
+        write_report(
+            model, flags.report, groups=groups, warnings=notices, source=source, command=flags.line
+        )
     if flags.evidence and isinstance(result, GraphResult):
         _write_evidence(flags, result)
 
