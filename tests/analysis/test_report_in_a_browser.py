@@ -45,6 +45,16 @@ def show(chromium, tmp_path):
     assert (chromium.faults, chromium.requests) == ([], [path.as_uri()])
 
 
+@pytest.fixture
+def _on_a_grid(monkeypatch):
+    """The layout has its own tests, and would take most of the time of these."""
+
+    def place(size, *_):
+        return np.column_stack(np.divmod(np.arange(size, dtype=float), np.ceil(np.sqrt(size))))
+
+    monkeypatch.setattr("sparseprec._results.drawing.scene.place", place)
+
+
 def named(result, names):
     return replace(result, problem=replace(result.problem, names=tuple(names)))
 
@@ -73,6 +83,7 @@ def place_of(page, node):
     return tuple(np.add(corner, page.value(f"picture.onScreen(picture.spots[{node}])")).tolist())
 
 
+@pytest.mark.usefixtures("_on_a_grid")
 def test_tables_hold_the_fit_and_sort(show, small):
     page, edges, nodes = show(small), small.edge_table(), small.node_table()
     weights = edges["partial_correlation"]
@@ -116,6 +127,7 @@ def test_the_picture_zooms_moves_and_tells_of_a_node(show, small):
     assert page.texts("#panel h3") == ["Most strongly connected"]
 
 
+@pytest.mark.usefixtures("_on_a_grid")
 def test_search_and_filter_reach_the_picture_and_the_tables(show, small):
     page = show(small, groups={"Early": ["v0", "v1"]})
     whole = pixels(page)
@@ -165,6 +177,7 @@ def test_the_policy_stops_a_script_that_is_not_ours(show):
     assert "Content Security Policy" in page.faults.pop()["entry"]["text"]
 
 
+@pytest.mark.usefixtures("_on_a_grid")
 def test_print_has_whole_tables_and_every_setting(show, small):
     page = show(small)
     count = "document.querySelectorAll('#edges tbody tr, details[open]').length"
@@ -173,6 +186,7 @@ def test_print_has_whole_tables_and_every_setting(show, small):
     assert page.value(f"[printed, {count}]") == [len(small.edges) + 2, 15]
 
 
+@pytest.mark.usefixtures("_on_a_grid")
 def test_1400_variables_and_30000_edges(show, small):
     size, reach = 1400, np.arange(1, 23)
     first = np.repeat(np.arange(size - 30), len(reach))

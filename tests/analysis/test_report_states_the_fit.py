@@ -11,6 +11,7 @@ import pytest
 
 import sparseprec as sp
 from sparseprec import datasets
+from sparseprec._results.drawing.scene import compose
 
 CHAIN = datasets.make_chain(5, 200)
 S, X = CHAIN.correlation, CHAIN.samples
@@ -43,6 +44,7 @@ def data(page):
             ["Pearson", "No value was missing", "not weighted", "gamma = 0.25", "was 6.90776"],
         ),
         (sp.SparsePrecision(3, ridge=0.125), ["at most 3 edges", "ridge penalty of 0.125"]),
+        (sp.SparsePrecision(2), ["Optimality was proved", "deterministic", "No ridge"]),
         (sp.SparsePrecision([2, 4], cv=3), ["Among 2 candidates, we chose the number", "3-fold"]),
         (sp.SparsePrecision(fdr=0.1), ["false discovery rate of 0.1", "seeds"]),
         (sp.SparsePrecision(ebic_gamma="auto"), ["adapts to the density"]),
@@ -64,6 +66,15 @@ def test_the_methods_state_the_settings(report, model, phrases):
     assert [phrase for phrase in common + phrases if phrase not in text] == []
     if isinstance(getattr(model, "alpha_", None), float):
         assert f"alpha = {model.alpha_:.6g}" in text
+
+
+def test_the_network_is_that_of_the_other_pictures(report):
+    result = sp.best_graph(S, 4)
+    (scene,) = compose([result._parts], list("01234"), groups=list("aabbb"), inches=(6, 6))
+    page = data(report(result, groups=list("aabbb")))
+    nodes = page["nodes"]
+    np.testing.assert_allclose(np.c_[nodes["x"], nodes["y"]], scene.points * (1, -1), rtol=1e-5)
+    assert [page["marks"][at]["fill"] for at in nodes["mark"]] == [m.fill for m in scene.marks]
 
 
 def test_weights_and_gaps_are_stated(report):

@@ -159,7 +159,7 @@ def summarise_search(result: "GraphResult") -> Summary:
         engine = "branch" if problem.structure is None else "auto"
         advice.insert(0, f'To seek a proof, pass method="{engine}".')
     elif result.status in ("time_limit", "work_limit"):
-        longer = "More time, through time_limit, may find a better graph or a bound."
+        longer = "More time, through time_limit, may find a better graph."
         advice.insert(0, MORE_TIME if has_bound else longer)
     best = "" if result.status == "optimal" else ": the best of those that were tried"
     return Summary(
@@ -175,10 +175,10 @@ def summarise_search(result: "GraphResult") -> Summary:
 def _proved_of_graph(result: "GraphResult") -> str:
     is_search = result.problem.method == "local"
     stop = STOPS.get(result.status, "").format("the search" if is_search else "the proof")
+    if is_search and result.status == "unproved":
+        stop = "This was a search alone, with no attempt at a proof."
     if not math.isfinite(result.gap):
-        if is_search and result.status == "unproved":
-            return "This was a search alone, with no proof, so a better graph may exist."
-        return f"No bound was reached, so a better graph may exist. {stop}"
+        return f"No bound is known, so a better graph may exist. {stop}"
     margin = _margin(result)
     if result.status == "optimal":
         loosely = "" if result.gap <= DEFAULT_TOL else ", to the tolerance that was set"

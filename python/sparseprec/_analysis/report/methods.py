@@ -1,6 +1,7 @@
 """How a fit was made: a paragraph for a paper, and every setting."""
 
 import numbers
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -43,29 +44,39 @@ def paragraph(model: Any, result: Result) -> str:
         *_constraints(problem),
         f"The network has {counted(len(result.edges), 'edge')}, weighted by partial correlation.",
     ]
-    summary = result._summary()
-    details = dict(summary.details)
-    if np.isfinite(result.gap):
-        sentences.append(
-            f"The objective was {details['objective']} and its proved lower bound "
-            f"{details['lower bound']}, a gap of at most {details['gap']}; this concerns the "
-            "optimisation for this sample and is no test of the edges."
-        )
-    else:
-        sentences.append("No bound on the distance from the optimum was obtained.")
+    return " ".join([*sentences, _outcome(result), *_repeatability(model, result)])
+
+
+def _outcome(result: Result) -> str:
+    if not np.isfinite(result.gap):
+        return "No bound on the distance from the optimum was obtained."
+    details = dict(result._summary().details)
+    proof = "Optimality was proved" if result.status == "optimal" else "The proof was not completed"
+    return (
+        f"{proof}: the objective was {details['objective']} and its lower bound "
+        f"{details['lower bound']}, a gap of at most {details['gap']}. This concerns the "
+        "optimisation for this sample, and is no test of the edges."
+    )
+
+
+def _repeatability(model: Any, result: Result) -> list[str]:
     if (seconds := getattr(model, "time_limit", None)) is not None:
-        sentences.append(f"The fit was limited to {seconds:g} s, so another run may differ.")
-    elif result.status == "time_limit":
-        sentences.append("A time limit ended the solve, so another run may differ.")
-    return " ".join(sentences)
+        return [f"The fit was limited to {seconds:g} s, so another run may differ."]
+    if result.status == "time_limit":
+        return ["A time limit ended the solve, so another run may differ."]
+    # StARS takes a seed and a splitter may. R's estimators have their own random numbers.
+    may_vary = hasattr(model, "instability_") or hasattr(getattr(model, "cv", None), "split")
+    if model is None or may_vary or result.problem.method.startswith("R's"):
+        return []
+    return ["The fit is deterministic, and has no seed to set."]
 
 
 def _input(model: Any, problem: Problem) -> list[str]:
-    if model is None or model.covariance is not None:
-        sentences = [f"The input was {problem.matrix or 'a covariance or correlation matrix'}."]
-        if model is not None:
-            scaled = ", scaled to correlations" if model.standardize else ""
-            sentences = [f"The input was a precomputed covariance matrix{scaled}."]
+    if model is None:
+        return [f"The input was {problem.matrix or 'a covariance or correlation matrix'}."]
+    if model.covariance is not None:
+        scaled = ", scaled to correlations" if model.standardize else ""
+        sentences = [f"The input was a precomputed covariance matrix{scaled}."]
     else:
         pearson = "Pearson correlations" if model.standardize else "the sample covariance matrix"
         source = CORRELATIONS.get(model.correlation, pearson)
@@ -80,7 +91,7 @@ def _input(model: Any, problem: Problem) -> list[str]:
         ]
         if is_weighted or model.missing in ("pairwise", "em") or model.correlation == "polychoric":
             sentences.append("Here n is an effective sample size, at most the number of rows.")
-    if getattr(model, "repair", False):
+    if model.repair:
         sentences.append("The matrix was repaired if it was indefinite.")
     return sentences
 
@@ -172,7 +183,9 @@ def _penalty(model: Any, problem: Problem) -> list[str]:
     sentences = [f"We used {method_of(problem)}{penalty}."]
     if rule := _rule_for_alpha(model):
         sentences.append(f"Alpha was chosen {rule}.")
-    if len(getattr(model, "forbidden", ())):
+    if problem.kind == "clime" and getattr(model, "perturb", False):
+        sentences.append(f"The diagonal of the input was perturbed (perturb = {model.perturb}).")
+    if isinstance(forbidden := getattr(model, "forbidden", ()), Sized) and len(forbidden):
         sentences.append("Some pairs were ruled out beforehand.")
     return sentences
 

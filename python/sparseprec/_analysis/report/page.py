@@ -18,10 +18,15 @@ from sparseprec._core import VERSION
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._results.groups import GivenGroups
 from sparseprec._results.result import Result, result_of
-from sparseprec._results.summary import counted
+from sparseprec._results.summary import Summary, counted
 
 # They share one scope, in this order.
 SCRIPTS = ("graph.js", "picture.js", "gestures.js", "table.js", "panel.js", "main.js")
+TERMS = {
+    "EBIC": "A score that weighs a graph's fit against its number of edges. Lower is better.",
+    "Deviance": "A measure of misfit: minus twice the log-likelihood. Lower is better.",
+    "Objective": "What the method makes as small as it can: misfit, plus any penalty.",
+}
 
 
 @public
@@ -86,7 +91,7 @@ def write_report(
         "data": _as_data(network_data(result, groups)),
         "facts": _facts(result, source),
         "warnings": _warnings(warnings),
-        "caution": _rows([("Caution", summary.caution)] if summary.caution else []),
+        "remarks": _remarks(summary),
         "details": _rows(summary.details),
         "command": "" if command is None else f'<pre id="command">{escape(str(command))}</pre>',
         "settings": _rows(methods.settings(model, result)),
@@ -140,6 +145,12 @@ def _warnings(given: Iterable[Any]) -> str:
     items = "".join(f"<li>{escape(text)}</li>" for text in texts)
     heading = f"<h2>{counted(len(texts), 'warning')}</h2>"
     return f'<section id="warnings">{heading}<ul>{items}</ul></section>'
+
+
+def _remarks(summary: Summary) -> str:
+    """Return the caution, and what the technical terms in the proof's words mean."""
+    terms = [(term, text) for term, text in TERMS.items() if term.lower() in summary.proved.lower()]
+    return _rows([*terms, *([("Caution", summary.caution)] if summary.caution else [])])
 
 
 def _rows(rows: Iterable[tuple[str, str]]) -> str:

@@ -25,6 +25,7 @@ const state = {
   hovered: null,
 };
 const shownEdgesAt = (node) => edgesAt[node].filter((edge) => edge < state.edgeCount);
+const withNeighbours = (node) => new Set([node, ...shownEdgesAt(node).map((edge) => otherEnd(edge, node))]);
 
 const folded = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
 const foldedNames = names.map(folded);

@@ -23,9 +23,14 @@ function select(node) {
   showFocus();
 }
 
+function letGo() {
+  select(null);
+  picture.canvas.focus({ preventScroll: true });
+}
+
 function goTo(node) {
   select(node);
-  picture.reveal(node);
+  picture.reveal(withNeighbours(node));
   picture.canvas.scrollIntoView({ block: "nearest" });
   document.querySelector("#panel h3").focus({ preventScroll: true });
 }
@@ -37,7 +42,8 @@ function applyFilters() {
   Object.assign(state, { matches, edgeCount: firstWeak < 0 ? total : firstWeak });
   const isFound = (node) => !matches || matches.has(node);
   tables.nodes.filter(isFound);
-  tables.edges.filter((edge) => edge < state.edgeCount && (isFound(edges.source[edge]) || isFound(edges.target[edge])));
+  const touchesFound = (edge) => isFound(edges.source[edge]) || isFound(edges.target[edge]);
+  tables.edges.filter((edge) => edge < state.edgeCount && touchesFound(edge));
 
   const limit = least.toFixed(Math.max(2, -Math.round(Math.log10(byId("least").step))));
   const all = counted(total, "edge");
@@ -47,6 +53,7 @@ function applyFilters() {
     (state.edgeCount < total
       ? `Showing ${whole(state.edgeCount)} of ${all}: those of size ${limit} or more.`
       : `Showing ${all}.`) +
+    (matches ? ` The search finds ${counted(matches.size, "variable")}.` : "") +
     (undrawn ? ` Not drawn: ${counted(undrawn, "variable")} with no edge.` : "");
   showFocus();
 }
@@ -79,19 +86,21 @@ Object.assign(byId("least"), { step: step.toPrecision(1), max: sizeOf(0), disabl
 byId("least").oninput = applyFilters;
 byId("search").oninput = () => {
   state.selected = null;
-  picture.fit();
   applyFilters();
+  picture.reveal(state.matches ?? []);
 };
 byId("search").onkeydown = (event) => {
   if (event.key !== "Enter" || event.isComposing || !state.matches?.size) return;
   goTo(state.matches.values().next().value);
 };
 byId("copy").onclick = copyMethods;
-byId("panel").onkeydown = (event) => event.key === "Escape" && (select(null), picture.canvas.focus());
+byId("panel").onkeydown = (event) => {
+  if (event.key === "Escape") letGo();
+};
 addEventListener("click", ({ target }) => {
   const node = target.closest?.("button.name")?.dataset.node;
   if (node !== undefined) goTo(Number(node));
-  if (target.closest?.(".close")) select(null), picture.canvas.focus({ preventScroll: true });
+  if (target.closest?.(".close")) letGo();
 });
 addEventListener("beforeprint", prepareForPrint);
 addEventListener("resize", () => matchMedia("print").matches || picture.resize());

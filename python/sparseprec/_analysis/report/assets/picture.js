@@ -6,9 +6,14 @@ const MOST_LABELS = 150;
 // Edges that take longer to draw are moved as a bitmap, and drawn anew once the view rests.
 const SLOW_MS = 25;
 const REST_MS = 120;
-// In pixels for each unit of the layout. Past the first, zooming spreads nodes but enlarges none.
-const LARGEST_LOOK = graph.isSmall ? 64 : 24;
+// In pixels for each unit of the layout. Past these, zooming enlarges no node and widens no edge.
+const LARGEST_LOOK = graph.namesFitInside ? 64 : graph.isSmall ? 48 : 24;
+const WIDEST_LOOK = graph.isSmall ? LARGEST_LOOK : 14;
 const LARGEST_SCALE = 240;
+// The opacity of an edge by how many of its ends are in view. Those that only pass would hide the rest.
+const FADES = graph.isSmall ? null : [0.12, 0.45, 1];
+// Up to this many matches of a search get a ring.
+const MOST_RINGED = 12;
 
 function traceMark(context, mark, x, y, radius) {
   context.beginPath();
@@ -60,7 +65,7 @@ class Picture {
     if (!clientWidth || !clientHeight) return;
     [this.width, this.height] = [clientWidth, clientHeight];
     this.bounds = this.around(this.drawn);
-    this.fitting = Math.min(this.scaleFor(this.bounds), 1.5 * LARGEST_LOOK);
+    this.fitting = Math.min(this.scaleFor(this.bounds), 2 * LARGEST_LOOK);
     this.sharpen(ratio);
   }
 
@@ -106,7 +111,8 @@ class Picture {
 
   // The centre stays on the network, so that it cannot be lost.
   setView(x, y, zoom) {
-    const within = (value, centre, span) => Math.max(centre - span / 2, Math.min(value, centre + span / 2));
+    const within = (value, centre, span) =>
+      Math.max(centre - span / 2, Math.min(value, centre + span / 2));
     const { bounds } = this;
     this.view = { x: within(x, bounds.x, bounds.width), y: within(y, bounds.y, bounds.height), zoom };
     this.canvas.classList.toggle("zoomed", zoom > 1);
@@ -126,14 +132,14 @@ class Picture {
     const zoom = this.allowedZoom(this.view.zoom * factor);
     if (zoom === 1) return this.fit();
     const shift = 1 / this.scale - 1 / (this.fitting * zoom);
-    this.setView(this.view.x + (x - this.width / 2) * shift, this.view.y + (y - this.height / 2) * shift, zoom);
+    const [right, down] = [x - this.width / 2, y - this.height / 2];
+    this.setView(this.view.x + right * shift, this.view.y + down * shift, zoom);
   }
 
-  // Brings a node and its neighbours into view.
-  reveal(node) {
-    if (!this.spots[node] || graph.isSmall) return this.fit();
-    const ends = shownEdgesAt(node).map((edge) => otherEnd(edge, node));
-    const box = this.around([node, ...ends.filter((end) => this.spots[end])]);
+  reveal(nodes) {
+    const drawn = [...nodes].filter((node) => this.spots[node]);
+    if (!drawn.length || graph.isSmall) return this.fit();
+    const box = this.around(drawn);
     const scale = Math.min(0.85 * this.scaleFor(box), 2 * LARGEST_LOOK);
     if (scale <= this.fitting) this.fit();
     else this.setView(box.x, box.y, scale / this.fitting);
@@ -155,18 +161,21 @@ class Picture {
 
   blank(canvas) {
     const context = canvas.getContext("2d");
+    context.globalAlpha = 1;
     context.setTransform(this.ratio, 0, 0, this.ratio, 0, 0);
     context.clearRect(0, 0, this.width, this.height);
     return context;
   }
 
-  strokeEdge(context, edge, colour, least) {
+  strokeEdge(context, edge, colour, least, fades) {
     const [x, y] = this.onScreen(this.spots[edges.source[edge]]);
     const [u, v] = this.onScreen(this.spots[edges.target[edge]]);
     const isOutside = (a, b, end) => Math.max(a, b) < 0 || Math.min(a, b) > end;
     if (isOutside(x, u, this.width) || isOutside(y, v, this.height)) return;
+    const isSeen = (a, b) => a >= 0 && b >= 0 && a <= this.width && b <= this.height;
+    context.globalAlpha = fades ? fades[isSeen(x, y) + isSeen(u, v)] : 1;
     context.strokeStyle = colour;
-    context.lineWidth = Math.max(edges.width[edge] * this.look, least);
+    context.lineWidth = Math.max(edges.width[edge] * Math.min(this.scale, WIDEST_LOOK), least);
     context.beginPath();
     context.moveTo(x, y);
     context.lineTo(u, v);
@@ -176,36 +185,60 @@ class Picture {
   drawEdges() {
     const [context, start] = [this.blank(this.edgeLayer), performance.now()];
     const count = Math.min(state.edgeCount, edges.colour.length);
-    for (let edge = count - 1; edge >= 0; edge--) this.strokeEdge(context, edge, edges.colour[edge], 0.3);
+    for (let edge = count - 1; edge >= 0; edge--) {
+      this.strokeEdge(context, edge, edges.colour[edge], 0.3, FADES);
+    }
     // A canvas paints when it is first read, and that is most of the cost.
     this.canvas.getContext("2d").drawImage(this.edgeLayer, 0, 0, 1, 1, 0, 0, 1, 1);
     this.layer = { view: this.view, edgeCount: state.edgeCount, cost: performance.now() - start };
   }
 
+  get hasNamesInside() {
+    return graph.namesFitInside && this.look >= 24;
+  }
+
+  // The node in focus with its neighbours, or else the matches of a search, stand out from the rest.
   draw() {
     const context = this.blank(this.canvas);
-    const chosen = state.hovered ?? state.selected;
-    const focus = this.spots[chosen] ? chosen : null;
-    const own = focus === null ? [] : shownEdgesAt(focus).filter((edge) => edge < edges.colour.length);
-    const lit = focus === null ? state.matches : new Set([focus, ...own.map((edge) => otherEnd(edge, focus))]);
-
+    const focus = state.hovered ?? state.selected;
+    const lit = this.spots[focus] ? withNeighbours(focus) : state.matches;
     const [x, y] = this.onScreen(this.layer.view);
     const stretch = this.view.zoom / this.layer.view.zoom;
     const [width, height] = [stretch * this.width, stretch * this.height];
     context.globalAlpha = lit ? 0.2 : 1;
     context.drawImage(this.edgeLayer, x - width / 2, y - height / 2, width, height);
 
-    const visible = this.drawn.filter((node) => {
+    const isVisible = (node) => {
+      if (!this.spots[node]) return false;
       const [u, v] = this.onScreen(this.spots[node]);
       return u > -40 && v > -40 && u < this.width + 40 && v < this.height + 40;
-    });
-    if (lit) for (const node of visible) if (!lit.has(node)) this.drawNode(context, node, false);
+    };
+    if (lit) {
+      for (const node of this.drawn) if (!lit.has(node) && isVisible(node)) this.drawNode(context, node);
+      this.drawLitEdges(context, focus, lit);
+    }
     context.globalAlpha = 1;
-    for (const edge of own.reverse()) this.strokeEdge(context, edge, edges.colour[edge].slice(0, 7), 1);
-    const isVisible = new Set(visible);
-    const front = lit ? [...lit].filter((node) => isVisible.has(node)) : visible;
-    for (const node of front) this.drawNode(context, node, node === focus || (focus === null && lit));
-    if (!graph.namesFitInside || this.look < 24) this.drawLabels(context, front, !lit && !graph.isSmall);
+    const front = [...(lit ?? this.drawn)].filter(isVisible);
+    const areRinged = lit === state.matches && lit?.size <= MOST_RINGED;
+    for (const node of front) this.drawNode(context, node, areRinged || node === focus);
+    const isCrowded = !graph.isSmall && (!lit || lit.size > MOST_LABELS);
+    if (!this.hasNamesInside) this.drawLabels(context, front, isCrowded);
+  }
+
+  drawLitEdges(context, focus, lit) {
+    const isDrawn = (edge) => edge < Math.min(state.edgeCount, edges.colour.length);
+    if (this.spots[focus]) {
+      for (const edge of edgesAt[focus].filter(isDrawn).reverse()) {
+        this.strokeEdge(context, edge, edges.colour[edge].slice(0, 7), 1);
+      }
+    } else if (lit.size <= MOST_LABELS) {
+      for (const node of lit) {
+        const onward = edgesAt[node].filter((edge) => edges.source[edge] === node && isDrawn(edge));
+        for (const edge of onward) {
+          if (lit.has(edges.target[edge])) this.strokeEdge(context, edge, edges.colour[edge], 0.7);
+        }
+      }
+    }
   }
 
   drawNode(context, node, isRinged) {
@@ -214,10 +247,22 @@ class Picture {
     const radius = this.radiusOf(node);
     context.lineWidth = isRinged ? 2.5 : Math.min(0.3 + 0.03 * this.look, 1);
     traceMark(context, mark, x, y, isRinged ? Math.max(radius, 5) : radius);
-    if (!graph.namesFitInside || this.look < 24) return;
+    if (!this.hasNamesInside) return;
     context.font = `${Math.min(0.85 * radius, 16)}px ${FONT}`;
     Object.assign(context, { fillStyle: mark.ink, textAlign: "center", textBaseline: "middle" });
     context.fillText(names[node], x, y + 1, 1.7 * radius);
+  }
+
+  // Returns the discs that a name should not hide: these nodes and, if they are few, their edges.
+  obstacles(nodes) {
+    const discs = nodes.map((node) => [...this.onScreen(this.spots[node]), this.radiusOf(node)]);
+    for (const edge of graph.isSmall ? range(Math.min(state.edgeCount, edges.colour.length)) : []) {
+      const [x, y] = this.onScreen(this.spots[edges.source[edge]]);
+      const [u, v] = this.onScreen(this.spots[edges.target[edge]]);
+      const radius = (edges.width[edge] * this.look) / 2;
+      for (let at = 0.05; at < 1; at += 0.1) discs.push([x + at * (u - x), y + at * (v - y), radius]);
+    }
+    return discs;
   }
 
   // Names nodes in the order given, wherever there is room, so that zooming in names more.
@@ -227,17 +272,24 @@ class Picture {
     Object.assign(context, { font: `${size}px ${FONT}`, textAlign: "center", textBaseline: "middle" });
     Object.assign(context, { lineWidth: 3, lineJoin: "round", strokeStyle: "#ffffffe6" });
     context.fillStyle = graph.colours.ink;
-    const taken = [];
+    const [taken, obstacles] = [[], this.obstacles(nodes)];
+    const hiddenBy = (u, v, half) => {
+      const covers = ([a, b, r]) => Math.abs(u - a) < half + r && Math.abs(v - b) < size / 2 + r;
+      return obstacles.filter(covers).reduce((sum, [, , radius]) => sum + radius, 0);
+    };
     for (const node of nodes.slice(0, isCrowded ? Math.round(12 * this.scale) : 4 * MOST_LABELS)) {
       const text = shortened(names[node]);
       const [x, y] = this.onScreen(this.spots[node]);
       const [half, reach] = [context.measureText(text).width / 2, this.radiusOf(node) + 3];
       const isFree = ([u, v]) =>
         u > half && u < this.width - half && v > size / 2 && v < this.height - size / 2 &&
-        taken.every(([a, b, other]) => Math.abs(u - a) > half + other + spacing || Math.abs(v - b) > size + spacing);
+        !taken.some(([a, b, other]) =>
+          Math.abs(u - a) < half + other + spacing && Math.abs(v - b) < size + spacing);
       const [across, up] = [reach + half, reach + size / 2];
-      const spot = [[x, y - up], [x, y + up], [x + across, y], [x - across, y]].find(isFree);
-      if (!spot) continue;
+      const free = [[x, y - up], [x, y + up], [x + across, y], [x - across, y]].filter(isFree);
+      if (!free.length) continue;
+      const costs = free.map(([u, v]) => hiddenBy(u, v, half));
+      const spot = free[costs.indexOf(Math.min(...costs))];
       context.strokeText(text, ...spot);
       context.fillText(text, ...spot);
       if (taken.push([...spot, half]) === MOST_LABELS) break;

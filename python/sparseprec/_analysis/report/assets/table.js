@@ -10,13 +10,15 @@ function ranksOf(texts) {
   return texts.map((text) => ranks.get(text));
 }
 
+const alignment = (column) => ({ className: column.isNumber ? "number" : "" });
+
 // A column has a `title`, and functions of a row: its `cell`, and the number `key` to sort by.
 class Table {
   constructor(heading, columns, count, sortedBy) {
-    Object.assign(this, { columns, order: range(count), first: 0, pageRows: PAGE_ROWS, keeps: () => true });
+    Object.assign(this, { columns, order: range(count), keeps: () => true });
     this.headers = columns.map((column) => {
       const button = element("button", { onclick: () => this.sort(column) }, column.title);
-      return element("th", { scope: "col", className: column.isNumber ? "number" : "" }, button);
+      return element("th", { scope: "col", ...alignment(column) }, button);
     });
     this.body = element("tbody");
     this.place = element("span", { role: "status" });
@@ -35,7 +37,8 @@ class Table {
   sort(column) {
     this.sign = column === this.column ? -this.sign : column.isNumber ? -1 : 1;
     this.column = column;
-    const keys = range(this.order.length).map((row) => this.sign * (column.key(row) ?? this.sign * Infinity));
+    const signed = (key) => (key === null ? Infinity : this.sign * key);
+    const keys = range(this.order.length).map((row) => signed(column.key(row)));
     this.order.sort((a, b) => keys[a] - keys[b] || a - b);
     this.headers.forEach((header, at) => {
       if (this.columns[at] !== column) header.removeAttribute("aria-sort");
@@ -50,15 +53,16 @@ class Table {
   }
 
   turn(pages) {
-    const first = this.first + pages * this.pageRows;
+    const first = this.first + pages * PAGE_ROWS;
     if (first >= 0 && first < this.rows.length) this.first = first;
     this.show();
   }
 
-  show(first = this.first, count = this.pageRows) {
+  show(first = this.first, count = PAGE_ROWS) {
     const rows = this.rows.slice(first, first + count);
-    const cellOf = (row, { cell, isNumber }) => element("td", { className: isNumber ? "number" : "" }, cell(row));
-    this.body.replaceChildren(...rows.map((row) => element("tr", {}, ...this.columns.map((column) => cellOf(row, column)))));
+    const cellsOf = (row) =>
+      this.columns.map((column) => element("td", alignment(column), column.cell(row)));
+    this.body.replaceChildren(...rows.map((row) => element("tr", {}, ...cellsOf(row))));
     const [end, hidden] = [first + rows.length, this.order.length - this.rows.length];
     const place = rows.length ? `${whole(first + 1)}\u2013${whole(end)} of ${whole(this.rows.length)}` : "None";
     this.place.textContent = hidden ? `${place}; the search or the filter hides ${whole(hidden)}` : place;
@@ -72,7 +76,11 @@ class Table {
 const nameRanks = ranksOf(names);
 
 function edgeTable(heading) {
-  const end = (title, ends) => ({ title, cell: (edge) => nameButton(ends[edge]), key: (edge) => nameRanks[ends[edge]] });
+  const end = (title, ends) => ({
+    title,
+    cell: (edge) => nameButton(ends[edge]),
+    key: (edge) => nameRanks[ends[edge]],
+  });
   const bar = (edge) => {
     const fill = element("span", { role: "img", ariaLabel: decimal(sizeOf(edge)) });
     fill.style.width = `${(100 * sizeOf(edge)) / (sizeOf(0) || 1)}%`;
@@ -94,11 +102,13 @@ function nodeTable(heading) {
   const columns = [{ title: "Variable", cell: nameButton, key: (node) => nameRanks[node] }];
   if (graph.groups) {
     const ranks = ranksOf(graph.groups);
-    columns.push({ title: "Group", cell: (node) => userText(graph.groups[node]), key: (node) => ranks[node] });
+    const cell = (node) => userText(graph.groups[node]);
+    columns.push({ title: "Group", cell, key: (node) => ranks[node] });
   }
   for (const [measure, values] of Object.entries(measures)) {
     const [title, format] = MEASURES[measure];
-    columns.push({ title, isNumber: true, cell: (node) => format(values[node]), key: (node) => values[node] });
+    const key = (node) => values[node];
+    columns.push({ title, isNumber: true, cell: (node) => format(key(node)), key });
   }
   return new Table(heading, columns, names.length, "Strength");
 }
