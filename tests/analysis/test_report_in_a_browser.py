@@ -50,7 +50,9 @@ def _on_a_grid(monkeypatch):
     """The layout has its own tests, and would take most of the time of these."""
 
     def place(size, *_):
-        return np.column_stack(np.divmod(np.arange(size, dtype=float), np.ceil(np.sqrt(size))))
+        # In tiles of 10 by 10, so that nearby indices stay near each other.
+        tile, within = np.divmod(np.arange(size), 100)
+        return 10.0 * np.column_stack(np.divmod(tile, 4)) + np.column_stack(np.divmod(within, 10))
 
     monkeypatch.setattr("sparseprec._results.drawing.scene.place", place)
 
