@@ -158,3 +158,10 @@ def test_the_report_holds_this_runs_notices_its_groups_and_its_command(run, tmp_
     shown = [line.removeprefix("sparseprec: ") for line in err.splitlines()]
     shown += ["sparseprec fit table --report 'my page.html' --groups g.csv", "second"]
     assert [words for words in shown if words not in html.unescape(page)] == []
+
+
+def test_the_reports_methods_say_how_the_table_was_changed(run, tmp_path):
+    table = pd.DataFrame(PRICES, columns=list("abcde")).to_csv(index=False)
+    assert run(table, "--log-returns", "--half-life", "90", "--report", "page.html")[0] == 0
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "by their log returns. Rows were weighted by age, with a half-life of 90" in page

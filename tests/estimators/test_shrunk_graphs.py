@@ -33,7 +33,9 @@ def test_it_is_the_best_graph_for_scikit_learns_lasso_and_its_proof_verifies(sta
     assert sp.verify(model.input_covariance_, proof) == pytest.approx(model.result_.objective)
     with pytest.raises(sp.InputError, match="not the matrix"):
         sp.verify(np.corrcoef(X.T), proof)
-    assert "lasso's covariance at alpha = 0.1" in repr(model.result_)
+    assert "best graph for the lasso's covariance at alpha = 0.1" in " ".join(
+        repr(model.result_).split()
+    )
 
 
 def test_with_room_for_all_its_edges_it_is_the_lasso():

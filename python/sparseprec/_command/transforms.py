@@ -80,6 +80,13 @@ TRANSFORMS = {
     "--prewhiten": _prewhiten,
     "--drop-copies": _drop_copies,
 }
+IN_WORDS = {
+    "--log": "Values were replaced by their logarithms.",
+    "--log-returns": "Prices were replaced by their log returns.",
+    "--clr": "Counts were replaced by their centred log-ratios.",
+    "--prewhiten": "Each series was replaced by the residuals of its autoregression.",
+    "--drop-copies": "Copies of an earlier column were left out.",
+}
 LOGARITHMS = ("--log", "--log-returns", "--clr")
 
 
@@ -91,3 +98,11 @@ def chosen(flags: Namespace) -> list[str]:
     if len(logarithms := [name for name in names if name in LOGARITHMS]) > 1:
         raise InputError(f"{' and '.join(logarithms)} each take logarithms. Pass one of them.")
     return names
+
+
+def in_words(flags: Namespace) -> str:
+    """Return what the flags did to the table, for a paragraph of methods."""
+    sentences = [IN_WORDS[name] for name in chosen(flags)]
+    if flags.half_life is not None:
+        sentences.append(f"Rows were weighted by age, with a half-life of {flags.half_life:g}.")
+    return " ".join(sentences)

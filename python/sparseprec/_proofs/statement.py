@@ -25,15 +25,15 @@ def describe_claim(verified: Verified, names: Sequence[str]) -> list[str]:
     problem, bound, objective, edges = verified
     labels = [name if name.isprintable() else ascii(name) for name in names]
     fields = {name: problem[name] for name in ("kind", "size", *FIELDS[problem["kind"]])}
-    least = _rounded(bound, 9, decimal.ROUND_FLOOR)
+    least = rounded(bound, 9, decimal.ROUND_FLOOR)
     lines = [f"verified: no feasible matrix has an objective below {least}"]
     if objective is None:
         lines.append("not verified: any graph or gap. A certificate of version 1 holds no graph.")
     else:
-        fields["graph"], most = edges, _rounded(objective, 9, decimal.ROUND_CEILING)
+        fields["graph"], most = edges, rounded(objective, 9, decimal.ROUND_CEILING)
         lines.append(f"verified: its matrix is feasible, with an objective of at most {most}")
         if math.isfinite(bound):
-            gap = _rounded(max(objective - bound, 0), 3, decimal.ROUND_CEILING)
+            gap = rounded(max(objective - bound, 0), 3, decimal.ROUND_CEILING)
             lines.append(f"verified: the gap is at most {gap}")
     for name, value in fields.items():
         first, *rest = _describe_field(name, value, labels)
@@ -41,7 +41,7 @@ def describe_claim(verified: Verified, names: Sequence[str]) -> list[str]:
     return lines
 
 
-def _rounded(value: float, digits: int, rounding: str) -> str:
+def rounded(value: float, digits: int, rounding: str) -> str:
     return f"{float(decimal.Context(digits, rounding).create_decimal_from_float(value)):.{digits}g}"
 
 

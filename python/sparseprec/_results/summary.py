@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sparseprec._base.checks import DEFAULT_TOL
-from sparseprec._proofs.statement import _rounded
+from sparseprec._proofs.statement import rounded
 from sparseprec._results.problem import Problem
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def counted(count: int, noun: str) -> str:
 
 def at_most(value: float) -> str:
     """Return three digits, rounded up, with no exponent on a large number."""
-    text = _rounded(value, 3, decimal.ROUND_CEILING)
+    text = rounded(value, 3, decimal.ROUND_CEILING)
     return f"{float(text):,.0f}" if 1000 <= float(text) < 1e15 else text
 
 
@@ -182,7 +182,8 @@ def _proved_of_graph(result: "GraphResult") -> str:
     margin = _margin(result)
     if result.status == "optimal":
         loosely = "" if result.gap <= DEFAULT_TOL else ", to the tolerance that was set"
-        return f"This is the best graph for this sample{loosely}. {margin}"
+        matrix = result.problem.matrix or "this sample"
+        return f"This is the best graph for {matrix}{loosely}. {margin}"
     claims = []
     if result.proved_share >= TELLING_SHARE:
         claims.append(f"It achieves {_share(result)}.")
@@ -190,6 +191,8 @@ def _proved_of_graph(result: "GraphResult") -> str:
         claims.append(margin)
     if result.status == "work_limit":
         stop = "The proof is unfinished, which is common and no sign of a poor graph."
+    if claims and result.problem.matrix:
+        claims.append(f"That is measured on {result.problem.matrix}.")
     loose = "The bound is too loose to tell how near the best this graph is."
     return " ".join([*(claims or [loose]), stop])
 
@@ -262,7 +265,7 @@ def _details(result: "Result", in_points: str = "") -> Rows:
         "edge price": _price(problem) if problem.edge_cost else "",
         "ridge": f"{problem.ridge:.3g}" if problem.ridge else "",
         "objective": f"{result.objective:.9g}",
-        "lower bound": _rounded(result.lower_bound, 9, decimal.ROUND_FLOOR),
+        "lower bound": rounded(result.lower_bound, 9, decimal.ROUND_FLOOR),
         "gap": at_most(result.gap) + in_points if has_bound else "unknown, with no lower bound",
         "status": str(result.status),
     }

@@ -13,6 +13,7 @@ from sparseprec._results.drawing.scene import groups_to_show
 from sparseprec._results.drawing.style import INK, marks_of
 from sparseprec._results.groups import GivenGroups, Groups
 from sparseprec._results.node_table import MEASURES, check_measures
+from sparseprec._results.result import result_of
 from sparseprec.plot._shared import (
     MARKERS,
     are_several,
@@ -21,7 +22,6 @@ from sparseprec.plot._shared import (
     name_rows,
     names_of,
     panels,
-    result_of,
     results_of,
     rows_inches,
 )

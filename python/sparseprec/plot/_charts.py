@@ -7,10 +7,11 @@ import numpy as np
 from sparseprec._base.errors import InputError
 from sparseprec._base.public import public
 from sparseprec._results.drawing.style import NEGATIVE, POSITIVE
+from sparseprec._results.result import result_of
 
 # Pickles of format 1 look for it here.
 from sparseprec.plot._matrix import matrix as matrix
-from sparseprec.plot._shared import axes, result_of
+from sparseprec.plot._shared import axes
 
 
 @public

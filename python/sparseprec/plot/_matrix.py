@@ -10,8 +10,9 @@ from sparseprec._results.drawing.scene import groups_to_show
 from sparseprec._results.drawing.style import INK, NEGATIVE, POSITIVE, marks_of
 from sparseprec._results.groups import GivenGroups, Groups
 from sparseprec._results.modules import find_modules
+from sparseprec._results.result import result_of
 from sparseprec._results.weights import edge_weights, partial_correlations
-from sparseprec.plot._shared import LITERAL, axes, from_matplotlib, names_of, result_of
+from sparseprec.plot._shared import LITERAL, axes, from_matplotlib, names_of
 
 MOST_TICKS = 60
 # A larger matrix is drawn in this many cells a side, each showing its strongest entry.

@@ -7,6 +7,7 @@ from sparseprec._results.drawing.scene import Scene, compose
 from sparseprec._results.drawing.scene import side_inches as side_inches
 from sparseprec._results.drawing.style import INK, NEGATIVE, POSITIVE, ink_on, outline
 from sparseprec._results.groups import GivenGroups
+from sparseprec._results.result import result_of
 from sparseprec.plot._shared import (
     LITERAL,
     axes,
@@ -15,7 +16,6 @@ from sparseprec.plot._shared import (
     mark_handle,
     names_of,
     panels,
-    result_of,
     results_of,
 )
 

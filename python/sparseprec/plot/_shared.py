@@ -9,19 +9,12 @@ from sparseprec._base.errors import InputError
 from sparseprec._base.extras import import_extra
 from sparseprec._results.drawing.labels import width_in_ems
 from sparseprec._results.drawing.style import INK, Mark
-from sparseprec._results.result import Result
+from sparseprec._results.result import Result, result_of
 
 # Names are the user's text, never mathematics.
 LITERAL = {"parse_math": False, "usetex": False}
 MARKERS = {"circle": "o", "square": "s", "diamond": "D", "triangle": "^"}
 LEGEND_FONT = 9
-
-
-def result_of(fit: Any) -> Result:
-    result = getattr(fit, "result_", fit)
-    if not isinstance(result, Result):
-        raise InputError(f"Need a result or a fitted estimator, not {type(fit).__name__}.")
-    return result
 
 
 def _is_comparison(fits: Any) -> bool:

@@ -39,11 +39,13 @@ def write_report(
     warnings: Iterable[Any] = (),
     source: PathLike | None = None,
     command: str | None = None,
+    preparation: str | None = None,
 ) -> None:
     """Write one HTML file that works offline, to explore a fit or send it to a colleague.
 
     It has the network, tables of the edges and the variables, what was proved, and a paragraph
     of methods. It holds the names and the partial correlations, but no row of the data.
+    Warnings can quote a few values.
 
     Parameters
     ----------
@@ -62,6 +64,8 @@ def write_report(
         The name of the data file.
     command : str, optional
         The command line or call that made the fit.
+    preparation : str, optional
+        Sentences on what was done to the data before the fit, to open the paragraph of methods.
 
     Examples
     --------
@@ -83,7 +87,7 @@ def write_report(
         "version": VERSION,
         "found": summary.found,
         "proved": summary.proved,
-        "methods": methods.paragraph(model, result),
+        "methods": f"{preparation or ''} {methods.paragraph(model, result)}".lstrip(),
     }
     markup = {
         "style": style,

@@ -76,7 +76,13 @@ def _write_files(
         source = "standard input" if flags.file == "-" else Path(flags.file).name
         notices = NOTICES.get() or ()
         write_report(
-            model, flags.report, groups=groups, warnings=notices, source=source, command=flags.line
+            model,
+            flags.report,
+            groups=groups,
+            warnings=notices,
+            source=source,
+            command=flags.line,
+            preparation=transforms.in_words(flags),
         )
     if flags.evidence and isinstance(result, GraphResult):
         _write_evidence(flags, result)
