@@ -81,6 +81,8 @@ def test_an_empty_graph_has_no_ranges_and_no_order_of_centralities():
     found = sp.edge_stability(sp.GraphicalLasso(9.0), X[:, :3], n_resamples=2, case_dropping=True)
     assert np.isnan(list(found.cs_coefficients.values())).tolist() == [True] * 4
     assert "0 edges were ever chosen" in repr(found)
+    assert "tie: strength, expected_influence, betweenness, closeness" in repr(found)
+    assert "nan" not in repr(found)
 
 
 def test_it_prints_a_short_table_with_names_from_a_pickle_of_format_1_too():

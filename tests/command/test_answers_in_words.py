@@ -82,7 +82,7 @@ def test_a_misspelt_answer_is_named(read):
 @pytest.mark.parametrize("more", [{}, {"age": np.arange(80) % 9 + 20.5, "bmi": ITEMS.A1 + 0.5}])
 def test_an_unknown_order_is_asked_for_and_the_flag_gives_it(run, more):
     content = in_words(UNKNOWN).assign(**more).to_csv(index=False)
-    code, _, err = run(content)
+    code, _, err = run(content, *(["--columns", "A1:N2"] if more else []))
     assert (code, "--levels" in err, "'manchmal'" in err) == (1, True, True)
     flags = ["--json", "--columns", "A1:N2"]
     answer = json.loads(run(content, "--levels", ",".join(UNKNOWN).upper(), *flags)[1])
@@ -130,8 +130,22 @@ def test_items_with_their_own_words_need_an_order_each(read):
     assert_holds(read(words.to_csv(index=False), levels=levels))
 
 
-def test_a_certificate_made_without_the_words_still_holds(run):
-    content = in_words().join(ITEMS[["A1", "A2"]].add_suffix("x") + 0.5).to_csv(index=False)
-    assert run(content, "--columns", "*x", "--certificate", "proof.npz")[0] == 0
-    code, out, _ = run(content, "proof.npz", command="verify")
-    assert (code, "left out" in out) == (0, True)
+@pytest.mark.parametrize(
+    ("words", "flag"),
+    [
+        (AGREEMENT, "--columns"),
+        (["no", "no", "yes", "yes", "yes"], "--columns"),
+        (["Oslo", "Rome", "Lima", "Bonn", "Pune"], "--levels"),
+    ],
+)
+def test_the_numbers_of_a_plain_table_are_fitted_alone_as_in_the_first_release(read, words, flag):
+    numbers = ITEMS[["A1", "A2"]].add_suffix("x") + 0.5
+    table = read(in_words(words).join(numbers).to_csv(index=False))
+    assert_holds(table, numbers)
+    assert flag in said(table)
+
+
+def test_words_beside_numbers_are_fitted_when_the_columns_are_chosen(read):
+    numbers = ITEMS[["A1", "A2"]].add_suffix("x") + 0.5
+    table = read(in_words().join(numbers).to_csv(index=False), columns=["*"])
+    assert_holds(table, ITEMS.join(numbers))

@@ -128,3 +128,34 @@ def test_cluster_gives_the_serial_answer_when_a_worker_dies(tmp_path):
     assert marker.exists()
     for ours, serial in zip(spread, work(None), strict=True):
         np.testing.assert_array_equal(ours, serial)
+
+
+@pytest.mark.parametrize("estimator", [SparsePrecision(), GraphicalLasso(0.1, standardize=True)])
+def test_labelled_matrices_are_copies_in_the_units_of_the_data(estimator):
+    names = ["c", "a", "b"]
+    table = pd.DataFrame(make_chain(3, 200).samples * [1, 10, 0.1], columns=names)
+    model = estimator.fit(table)
+    for matrix in ("precision", "covariance", "partial_correlation"):
+        expected = pd.DataFrame(getattr(model, f"{matrix}_"), names, names)
+        pd.testing.assert_frame_equal(model.to_frame(matrix), expected)
+    np.testing.assert_allclose(np.diag(model.to_frame("covariance")), table.var(ddof=0), rtol=1e-3)
+    assert not np.shares_memory(model.to_frame().to_numpy(), model.partial_correlation_)
+    with pytest.raises(InputError, match="matrix"):
+        model.to_frame("correlation")
+
+
+@pytest.mark.parametrize(
+    ("fitted", "new"),
+    [([1, 2], [1, 2, 3]), ([3, 2, 1], [2, 1]), ([1, 2], [1.0, 2.0]), ([True, False], [False])],
+)
+def test_ordered_categories_that_are_numbers_stay_those_numbers(fitted, new):
+    def tables(categories):
+        plain = pd.DataFrame({"a": np.resize(categories, 60)})
+        plain["b"] = plain["a"] + np.sin(np.arange(60))
+        return plain.astype({"a": pd.CategoricalDtype(categories, ordered=True)}), plain
+
+    ordered, plain = (
+        GraphicalLasso(0.01).fit(train).score(test)
+        for train, test in zip(tables(fitted), tables(new), strict=True)
+    )
+    assert ordered == plain

@@ -111,3 +111,28 @@ def test_a_matrix_takes_a_number_but_cannot_be_cross_validated():
 def test_a_bad_shrinkage_is_named(shrinkage):
     with pytest.raises(sp.InputError, match="shrinkage"):
         sp.SparsePrecision(3, shrinkage=shrinkage).fit(X)
+
+
+def test_the_groups_of_a_comparison_name_the_matrix_that_was_solved():
+    model = sp.SparsePrecision(3, shrinkage=0.1, correlation="spearman")
+    found = sp.compare_graphs(model, X, [0, 1] * 20, n_permutations=1)
+    name = model.fit(X).result_.problem.matrix
+    assert name.startswith("the lasso's covariance at alpha = 0.1, from the latent")
+    assert [result.problem.matrix for result in found.results] == [name, name]
+
+
+def test_toggles_for_the_lassos_covariance_do_not_pass_for_evidence():
+    model = sp.SparsePrecision(3, shrinkage=0.1).fit(X)
+    with pytest.warns(sp.DataWarning, match="no evidence from the data"):
+        found = model.result_.edge_evidence()
+    assert (found.unit, found.n_samples) == ("objective", None)
+    expected = sp.best_graph(model.input_covariance_, 3).edge_evidence()
+    np.testing.assert_allclose(found.change, expected.change, atol=1e-7)
+
+
+def test_too_little_shrinkage_for_an_indefinite_matrix_names_a_remedy_that_works():
+    S = np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])
+    model = sp.SparsePrecision(2, shrinkage=0.05, covariance="precomputed")
+    with pytest.raises(sp.UnboundedError, match="Raise shrinkage, or pass repair=True"):
+        model.fit(S)
+    assert len(model.set_params(shrinkage=0.5).fit(S).edges_) == 2

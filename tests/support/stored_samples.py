@@ -101,11 +101,13 @@ def results():
 def estimators():
     given = {"covariance": "precomputed", "n_samples": 60}
     holes = np.where(np.arange(300).reshape(60, 5) % 17 == 0, np.nan, X)
+    ratings = np.column_stack([X[:, :3].round().clip(-1, 1), X[:, 3:]])
     read = sp.SparsePrecision(3, certificate=True).fit(X)
     assert read.precision_.shape == read.covariance_.shape == read.partial_correlation_.shape
     with everything_wide():
         wide = {
             "SparsePrecision_wide": sp.SparsePrecision(2).fit(X[:5]),
+            "SparsePrecision_wide_shrunk": sp.SparsePrecision(2, shrinkage=0.1).fit(X),
             "GraphicalLasso_wide": sp.GraphicalLasso(0.3).fit(X),
         }
     assert not any("input_covariance_" in vars(model) for model in wide.values())
@@ -118,6 +120,8 @@ def estimators():
         "SparsePrecision_ranks": sp.SparsePrecision(missing="pairwise", correlation="kendall").fit(
             holes
         ),
+        "SparsePrecision_polychoric": sp.SparsePrecision(correlation="polychoric").fit(ratings),
+        "SparsePrecision_shrunk": sp.SparsePrecision(3, shrinkage=0.1, certificate=True).fit(X),
         "GraphicalLasso_cv": sp.GraphicalLasso("cv", alphas=[0.3, 0.1], cv=2).fit(X),
         "GraphicalLasso_ebic": sp.GraphicalLasso("ebic", alphas=[0.3, 0.1], penalty="mcp").fit(X),
         "GraphicalLasso_stars": sp.GraphicalLasso("stars", alphas=[3, 0.1], n_resamples=2).fit(X),

@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from sklearn.base import clone
@@ -54,9 +53,7 @@ class Refitter:
         fresh = clone(self.template) if self._plain is None else type(self.template)(**self._plain)
         with refitting():
             if self.is_ours:
-                result = fresh._solve_resample(data)
-                if result.problem.matrix is None and (name := data.matrix_name):
-                    result = replace(result, problem=replace(result.problem, matrix=name))
+                result = fresh._with_matrix_name(data, fresh._solve_resample(data))
                 return result._parts, result
             weights = {} if data.weights is None else {"sample_weight": data.weights}
             fresh.fit(data.require_samples("Resampling").copy(), **weights)

@@ -158,8 +158,12 @@ class EdgeStability(Stored):
                 "confidence interval."
             )
         if coefficients := self.cs_coefficients:
-            listed = ", ".join(f"{name} {value:.2f}" for name, value in coefficients.items())
-            lines.append(f"  CS coefficients: {listed}")
+            flat = [name for name, value in coefficients.items() if np.isnan(value)]
+            known = [f"{name} {at:.2f}" for name, at in coefficients.items() if name not in flat]
+            if known:
+                lines.append(f"  CS coefficients: {', '.join(known)}")
+            if flat:
+                lines.append(f"  No CS coefficient, as all variables tie: {', '.join(flat)}")
         return "\n".join([*lines, *table_lines(self._table(SHOWN_ROWS), len(self.edges))])
 
 

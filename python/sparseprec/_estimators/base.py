@@ -57,8 +57,8 @@ class Estimator(BaseEstimator):
         check_is_fitted(self)
         if len(getattr(X, "shape", ())) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
-            check_same_categories(X, self._categories or {}, self._names())
             by_order = getattr(self, "correlation", None) == "polychoric"
+            check_same_categories(X, self._categories or {}, self._names(), by_order=by_order)
             return as_samples(X, self._names(), allow_nan=allow_nan, by_order=by_order)
         samples = as_samples(X, None, allow_nan=allow_nan)
         validate_data(self, samples, reset=False, skip_check_array=True)
@@ -146,10 +146,17 @@ class PrecisionEstimator(InputOptions, Estimator):
         if doubt := doubt_about(data, self.result_, tuning, is_penalized=self._is_penalized):
             warn(doubt)
 
+    def _matrix_name(self, data: Dataset) -> str | None:
+        """Return the matrix of the last solve in words, unless it is the plain covariance."""
+        return data.matrix_name
+
+    def _with_matrix_name(self, data: Dataset, result: Result) -> Result:
+        if result.problem.matrix is None and (name := self._matrix_name(data)):
+            return replace(result, problem=replace(result.problem, matrix=name))
+        return result
+
     def _keep(self, data: Dataset, result: Result) -> None:
-        if result.problem.matrix is None and data.matrix_name is not None:
-            result = replace(result, problem=replace(result.problem, matrix=data.matrix_name))
-        self.result_ = result
+        self.result_ = self._with_matrix_name(data, result)
         self.edges_: Ints = result.edges
         self.location_, self.scale_, self.n_samples_ = data.location, data.scale, data.n_samples
         _, self._spread, _, self._margins, self._calibration = Yardstick.of(data)

@@ -11,7 +11,6 @@ from sparseprec._base.warn import IN_REFIT
 from sparseprec._estimators.budget import Budget
 from sparseprec._estimators.likelihood import ebic, ebic_edge_cost
 from sparseprec._input.samples import Dataset
-from sparseprec._penalized.lasso import suits_samples
 from sparseprec._penalized.small_path import BATCH, losses_together
 
 # EBIC mostly prefers a penalty below this many times the root of an edge's price, and within so
@@ -29,9 +28,7 @@ class EbicPath:
     def __init__(self, estimator: Any, data: Dataset, grid: Floats, budget: Budget) -> None:
         self.estimator, self.data, self.grid, self.budget = estimator, data, grid, budget
         self.cost = ebic_edge_cost(data, estimator.ebic_gamma)
-        self.is_plain = getattr(estimator, "penalty", None) == "l1" and suits_samples(
-            estimator.forbidden, estimator.eigenvalue_bounds, certificate=False
-        )
+        self.is_plain = estimator._is_plain_lasso
         self.known: list[float] = []
         self.done = 0
         # The first penalties, if they were skipped, have at least this EBIC.

@@ -117,6 +117,10 @@ class GraphicalLasso(ScikitLearnInterface, PenalizedEstimator):
     solver: str = "auto"
     certificate: bool = False
 
+    @property
+    def _is_plain_lasso(self) -> bool:
+        return self.penalty == "l1" and suits_samples(self.forbidden, self.eigenvalue_bounds, False)
+
     def _solve(self, data: Dataset) -> Result:
         self._check_solver_options()
         return self._report(super()._solve(data))

@@ -54,6 +54,11 @@ class PenalizedEstimator(PrecisionEstimator):
     threads: int | None = None
     n_jobs: int | None = None
 
+    @property
+    def _is_plain_lasso(self) -> bool:
+        """Whether `_path` solves the graphical lasso with no constraint."""
+        return False
+
     def _path(self, data: Dataset, alphas: Sequence[Any], budget: Budget) -> Sequence[Outcome]:
         """Solve at each of the descending ``alphas``."""
         raise NotImplementedError

@@ -167,13 +167,14 @@ class SparsePrecision(PrecisionEstimator):
     def _solve_resample(self, data: Dataset) -> GraphResult:
         return self._tune_and_solve(data, is_final=False)
 
+    def _matrix_name(self, data: Dataset) -> str | None:
+        if self.shrinkage_ is None:
+            return data.matrix_name
+        return shrinkage.describe(self.shrinkage_, data.matrix_name)
+
     def _keep(self, data: Dataset, result: Result) -> None:
-        shrunk = self.shrinkage_
-        if shrunk is not None:
-            name = shrinkage.describe(shrunk, data.matrix_name)
-            result = replace(result, problem=replace(result.problem, matrix=name))
         super()._keep(data, result)
-        if shrunk is not None:
+        if self.shrinkage_ is not None:
             self._scaled_samples = None
             self.__dict__.pop("input_covariance_", None)
             if (matrix := getattr(result, "_matrix", None)) is not None:

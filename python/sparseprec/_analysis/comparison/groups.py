@@ -8,7 +8,7 @@ import numpy as np
 from sparseprec._base.errors import InputError, name_variables
 from sparseprec._base.types import Floats, Ints
 from sparseprec._input.samples import Dataset, correlation
-from sparseprec._input.samples.prepare import _refuse_uninformative
+from sparseprec._input.samples.prepare import refuse_uninformative
 from sparseprec._input.samples.weights import in_rows
 
 LEAST_ROWS = 3
@@ -92,7 +92,7 @@ def checked_group(data: Dataset, rows: Ints, label: str) -> Dataset:
     group = data.take(np.sort(rows))
     if data.options.constant == "error":
         try:
-            _refuse_uninformative(group)
+            refuse_uninformative(group)
         except InputError as error:
             raise InputError(f"In the group {label!r}: {error}") from None
     elif len(lone := np.flatnonzero(group.isolated & ~data.isolated)):

@@ -14,7 +14,6 @@ from sparseprec._command import inputs, transforms
 from sparseprec._command.wording import harmless
 from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._input.samples import InputOptions, prepare
-from sparseprec._input.tables.selection import listed
 from sparseprec._input.tables.types import Table
 from sparseprec._proofs.certificate import Certificate
 from sparseprec._proofs.statement import describe_claim
@@ -54,22 +53,16 @@ def _candidates(flags: Namespace, table: Table) -> Iterator[Candidate]:
     if flags.shrinkage:
         yield _shrunk(flags, table)
         return
-    yield from _estimates(flags, table, {})
-    # The first release left out answers in words, so its certificates are for the other columns.
-    others = [j for j, name in enumerate(table.names) if name not in table.ordinal]
-    if table.ordinal and len(others) > 1 and flags.correlation != "polychoric":
-        names = tuple(table.names[j] for j in others)
-        numeric = replace(table, values=values[:, others], names=names, ordinal=())
-        yield from _estimates(flags, numeric, {"left out": listed(table.ordinal)})
+    yield from _estimates(flags, table)
 
 
-def _estimates(flags: Namespace, table: Table, rows: dict[str, str]) -> Iterator[Candidate]:
+def _estimates(flags: Namespace, table: Table) -> Iterator[Candidate]:
     options = InputOptions(**inputs.input_options(flags, table))
     data = prepare(table.values, options, table.names, table.weights)
     for standardize, kind in ((True, "correlations"), (False, "covariances")):
         scaled = replace(data, options=replace(data.options, standardize=standardize))
         about = {"S": f"{kind} of the table"} | _origin(data.matrix_name, flags)
-        yield Candidate(scaled.covariance.matrix, table.names, rows | about)
+        yield Candidate(scaled.covariance.matrix, table.names, about)
 
 
 def _shrunk(flags: Namespace, table: Table) -> Candidate:

@@ -125,9 +125,10 @@ def _score(
     (fold, regulariser), start = task
     (train, score), budget = fold.parts, budget.start()
     with refitting():
-        if fold.target is None:
-            fold.target = solver.target(train.covariance, budget.for_ranking(train.size))
-        target = solver.regularised(train, fold.target, regulariser, most_edges)
+        # Another thread may have the same fold, and make it forget its target meanwhile.
+        target = fold.target or solver.target(train.covariance, budget.for_ranking(train.size))
+        fold.target = target
+        target = solver.regularised(train, target, regulariser, most_edges)
         if pricing is None:
             results = solver.rising(target, ks, budget, start)
         else:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from sparseprec._base.checks import check_choice, check_number
-from sparseprec._base.warn import warn
+from sparseprec._base.errors import UnboundedError
+from sparseprec._base.warn import IN_REFIT, warn
 from sparseprec._estimators.budget import Budget
 from sparseprec._estimators.graphical_lasso import GraphicalLasso
 from sparseprec._input.covariance import Covariance
@@ -35,9 +36,17 @@ def shrink(S: Covariance, alpha: float, budget: Budget, threads: int | None) -> 
         correlations = Covariance(S.correlations(), S.names, S.n_samples)
     else:
         correlations = Covariance.of_samples(S.samples / roots, S.names, S.n_samples)
-    lasso = graphical_lasso(
-        correlations, alpha, tol=budget.tol, time_limit=budget.seconds_left, threads=threads
-    )
+    try:
+        lasso = graphical_lasso(
+            correlations, alpha, tol=budget.tol, time_limit=budget.seconds_left, threads=threads
+        )
+    except UnboundedError:
+        # The lasso's own message names options that `SparsePrecision` does not have.
+        rows = " of some of the rows" if IN_REFIT.get() else ""
+        raise UnboundedError(
+            f"The correlations{rows} are too far from definite for shrinkage={alpha:g}: the lasso "
+            "has no estimate. Raise shrinkage, or pass repair=True."
+        ) from None
     if lasso.status == "time_limit":
         warn(
             f"time_limit stopped the lasso with a gap of {lasso.gap:.2g}, so the graph is fitted "

@@ -14,6 +14,7 @@ MOST_FOUND_LEVELS = 7
 MOST_LEVELS = 100
 # The rows in which most continuous columns show themselves.
 FIRST_ROWS = 50
+BOOLEANS = {"False": "0", "True": "1"}
 # For each ordered categorical column, by position, its categories from the least up.
 Categories = dict[int, tuple[str, ...]]
 
@@ -47,21 +48,27 @@ def with_numbered_categories(frame: Any, *, by_order: bool) -> Any:
 
 
 def _values_of(categories: tuple[str, ...], by_order: bool) -> Floats:
-    places = np.arange(1.0, len(categories) + 1)
+    own = _own_values(categories, by_order)
+    return np.arange(1.0, len(categories) + 1) if own is None else own
+
+
+def _own_values(categories: tuple[str, ...], by_order: bool) -> Floats | None:
     try:
-        values = np.array(categories, dtype=np.float64)
+        values = np.array([BOOLEANS.get(word, word) for word in categories], dtype=np.float64)
     except ValueError:
-        return places - 1 if categories == ("False", "True") else places
+        return None
     is_usable = np.isfinite(values).all() and not (by_order and (np.diff(values) <= 0).any())
-    return values if is_usable else places
+    return values if is_usable else None
 
 
-def check_same_categories(frame: Any, fitted: Categories, names: Names) -> None:
+def check_same_categories(frame: Any, fitted: Categories, names: Names, *, by_order: bool) -> None:
     """Refuse new rows in which a number would stand for another word than in the fit."""
     for index, categories in ordered_categories(frame).items():
         known = fitted.get(index, categories)
-        numbered = dict(zip(known, _values_of(known, True), strict=True))
-        if [numbered.get(word) for word in categories] != _values_of(categories, True).tolist():
+        if all(_own_values(each, by_order) is not None for each in (known, categories)):
+            continue
+        numbered = dict(zip(known, _values_of(known, by_order), strict=True))
+        if [numbered.get(word) for word in categories] != _values_of(categories, by_order).tolist():
             raise InputError(
                 f"In X, {name_variables([index], names)} has other categories than in the fit. "
                 f"Give it those, in their order: {', '.join(map(repr, known))}."

@@ -70,7 +70,7 @@ def prepare(
         threads=threads,
     )
     if options.constant == "error":
-        _refuse_uninformative(data)
+        refuse_uninformative(data)
     return data
 
 
@@ -159,7 +159,7 @@ def _looks_like_covariance(samples: Floats) -> bool:
     return np.allclose(samples, samples.T, rtol=1e-5, atol=0)
 
 
-def _refuse_uninformative(data: Dataset) -> None:
+def refuse_uninformative(data: Dataset) -> None:
     remedy = 'Leave it out, or pass constant="isolate" to keep it unconnected.'
     if data.isolated.any():
         where = name_variables(np.flatnonzero(data.isolated).tolist(), data.names)

@@ -18,13 +18,14 @@ from sparseprec._input.tables.selection import distinct_names, listed, select
 from sparseprec._input.tables.types import Frame, Numbers, ReadOptions
 
 FEW_WORDS, UNKNOWN_ORDER = (
-    "answers in words, beside more columns of numbers",
+    "answers in words, beside columns of numbers",
     "words of no known order",
 )
 REMEDIES = {
     "text": "",
     "no values": "",
     "lists or other objects": "",
+    FEW_WORDS: " To fit them, choose the columns with --columns, or pass --keep NAME for one.",
     UNKNOWN_ORDER: " To fit them, give their order with --levels LOWEST,...,HIGHEST.",
 }
 # So many items on a scale of three or more steps make a table a survey.
@@ -32,9 +33,10 @@ BATTERY = 3
 
 
 class Columns:
-    """The data of a frame, by column."""
+    """The data of a frame, by column. ``is_plain`` is for a bare table of text, or a sheet."""
 
-    def __init__(self, frame: Frame, options: ReadOptions) -> None:
+    def __init__(self, frame: Frame, options: ReadOptions, *, is_plain: bool) -> None:
+        self.is_plain = is_plain
         self.frame, self.options, self.notices = frame, options, frame.grid.notices
         self.names = distinct_names(frame.header or [""] * len(frame.columns), self.notices)
         self.chosen, self.named = select(self.names, options)
@@ -119,9 +121,13 @@ class Columns:
         codings = answers.code_columns({j: worded[j] for j in worded if j not in given})
         graded = sum(len(set(coding.values())) > 2 for coding in codings.values())
         is_survey = numeric < 2 or len(codings) + len(given) >= numeric or graded >= BATTERY
-        is_survey |= bool(self.options.columns)
         # Numbers with a few words among them cannot be left out as text.
         is_mixed = {j: self._is_mostly_numbers(j) for j in codings}
+        # Scripts rely on a plain table's numbers being fitted alone, whatever words it also holds.
+        is_asked = bool(self.options.columns or self.orders)
+        numbers_suffice = self.is_plain and numeric >= 2 and not is_asked
+        numbers_suffice &= not any(is_mixed.values())
+        is_survey = (is_survey and not numbers_suffice) or bool(self.options.columns)
         read = given | {
             j: coding
             for j, coding in codings.items()
@@ -134,7 +140,8 @@ class Columns:
         }
         found |= self._code(read, worded)
         unknown = {j: counts for j, counts in worded.items() if j not in found}
-        return found | self._without_order(unknown, numeric + len(read), bool(read))
+        others, has_answers = numeric + len(read), bool(read) and not numbers_suffice
+        return found | self._without_order(unknown, others, has_answers, numbers_suffice)
 
     def _is_mostly_numbers(self, j: int) -> bool:
         values, words = self.reader.parse(j)
@@ -166,7 +173,11 @@ class Columns:
         }
 
     def _without_order(
-        self, unknown: dict[int, Counter[str]], others: int, has_answers: bool
+        self,
+        unknown: dict[int, Counter[str]],
+        others: int,
+        has_answers: bool,
+        numbers_suffice: bool,
     ) -> dict[int, str]:
         """Leave out words whose order is not known, unless the fit would then miss its subject."""
         repeated = {
@@ -174,6 +185,7 @@ class Columns:
         }
         items = answers.in_batteries(repeated)
         is_subject = others < 2 or len(items) >= max(BATTERY, 0 if has_answers else others)
+        is_subject &= not numbers_suffice
         found, is_survey = {}, has_answers or others < 2
         for j, counts in unknown.items():
             is_wanted = self.names[j] in self.named or (j in items and bool(self.options.columns))

@@ -76,7 +76,7 @@ def _parse(path: str, options: ReadOptions) -> Table:
         grid = read_workbook(data, options.sheet, most_unpacked(size))
         return _as_table(*_as_frame(grid, options))
     if kind := format_of(data):
-        return _as_table(read_binary(kind, data, size, options), options)
+        return _as_table(read_binary(kind, data, size, options), options, is_binary=True)
     text = read_text(data, options, lambda cell: is_number(cell) or is_answer(cell))
     del data
     found = read_plain(text, options) or _as_frame(split_text(text), options)
@@ -91,11 +91,12 @@ def _as_frame(grid: Grid, options: ReadOptions) -> tuple[Frame, ReadOptions]:
     return replace(find_frame(grid, options), is_turned=is_turned), options
 
 
-def _as_table(frame: Frame, options: ReadOptions) -> Table:
+def _as_table(frame: Frame, options: ReadOptions, *, is_binary: bool = False) -> Table:
     if frame.is_turned:
         frame, options = turn_frame(frame, options)
     frame = exports.interpret(frame, options)
-    grid, columns = frame.grid, Columns(frame, options)
+    # Only the export of a known program comes with roles.
+    grid, columns = frame.grid, Columns(frame, options, is_plain=not (is_binary or frame.roles))
     variables = columns.variables()
     if not variables:
         raise InputError(" ".join(["No column holds measurements.", *grid.notices]))

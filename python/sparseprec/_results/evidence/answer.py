@@ -36,7 +36,7 @@ class EdgeEvidence(Stored):
     size : int
         The number of variables.
     names, n_samples
-        The variables' names and the number of samples, where known.
+        The variables' names and the number of samples, where known. A shrunk S has no samples.
 
     Examples
     --------

@@ -8,6 +8,7 @@ from sparseprec._base.checks import check_choice, check_edges
 from sparseprec._base.memory import require_memory
 from sparseprec._base.run import Run
 from sparseprec._base.types import Floats, Ints
+from sparseprec._base.warn import warn
 from sparseprec._input.structure import resolve
 from sparseprec._results.evidence.allowed import allowed_toggles
 from sparseprec._results.evidence.answer import EdgeEvidence
@@ -49,17 +50,26 @@ def toggle_each(
         change, is_exact = _changes(
             fitted.on(nodes), local, is_edge, problem.edge_cost, method, run
         )
-    change *= problem.n_samples or 1
+    n = problem.n_samples
+    if "lasso" in (problem.matrix or ""):
+        # The lasso's covariance is no sample's, so n times a change in its fit is no deviance.
+        n = None
+        warn(
+            f"These changes are for {problem.matrix}, and are no evidence from the data: a pair "
+            "that the lasso left out adds next to nothing, whatever the data say. For evidence, "
+            "fit without shrinkage."
+        )
+    change *= n or 1
     return EdgeEvidence(
         pairs=pairs,
         change=change,
         is_edge=is_edge,
         is_exact=is_exact,
         is_allowed=is_allowed,
-        price=(problem.n_samples or 1) * problem.edge_cost,
+        price=(n or 1) * problem.edge_cost,
         size=size,
         names=problem.names,
-        n_samples=problem.n_samples,
+        n_samples=n,
     )
 
 
