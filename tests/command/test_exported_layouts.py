@@ -159,6 +159,14 @@ def test_another_field_of_prices(read):
         read(PRICES.to_csv(), sheet="Last")
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_ratings_of_low_and_high_are_no_fields_of_prices(read, seed):
+    numbers = ITEMS[["A1", "A2"]] + 0.5
+    ratings = np.random.default_rng(seed).choice(["low", "medium", "high"], (3, len(ITEMS)))
+    content = numbers.assign(**dict(zip("xyz", ratings, strict=True))).to_csv(index=False)
+    assert_holds(read(content), numbers)
+
+
 def test_units_below_the_fields_of_one_stock_are_no_tickers(read):
     rows = CSV.partition("\n")[2]
     table = read("Open,High,Low,Volume\nUSD,USD,USD,shares\n" + rows)

@@ -130,7 +130,7 @@ def test_wide_data_are_read_from_their_samples_which_no_pickle_holds():
     one = model.result_.edge_evidence(pairs=model.edges_[:1])
     assert one.change[0] == pytest.approx(expected[all_pairs(7).index(tuple(model.edges_[0]))])
     stored = pickle.loads(pickle.dumps(model.result_))
-    with pytest.raises(sp.InputError, match="stored without its S"):
+    with pytest.raises(sp.InputError, match="does not hold its S"):
         stored.edge_evidence()
     np.testing.assert_allclose(stored.edge_evidence(np.corrcoef(X.T)).change, expected, atol=1e-5)
 
