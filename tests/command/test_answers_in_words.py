@@ -149,3 +149,7 @@ def test_words_beside_numbers_are_fitted_when_the_columns_are_chosen(read):
     numbers = ITEMS[["A1", "A2"]].add_suffix("x") + 0.5
     table = read(in_words().join(numbers).to_csv(index=False), columns=["*"])
     assert_holds(table, ITEMS.join(numbers))
+
+
+def test_an_id_that_looks_like_numbered_answers_stays_out(read):
+    assert_holds(read(ITEMS.assign(id=["1", "2", "2", "3 - Agree"] * 20).to_csv(index=False)))

@@ -167,6 +167,12 @@ def test_ratings_of_low_and_high_are_no_fields_of_prices(read, seed):
     assert_holds(read(content), numbers)
 
 
+@pytest.mark.parametrize("header", ["a,b,c\nlow,high,high\n", "Low,Low,High\na,b,c\n"])
+def test_a_second_header_row_without_dates_is_no_download(read, header):
+    table = read(header + ITEMS.iloc[:, :3].to_csv(index=False, header=False))
+    assert table.names == ("a", "b", "c")
+
+
 def test_units_below_the_fields_of_one_stock_are_no_tickers(read):
     rows = CSV.partition("\n")[2]
     table = read("Open,High,Low,Volume\nUSD,USD,USD,shares\n" + rows)

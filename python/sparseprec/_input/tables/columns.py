@@ -99,10 +99,12 @@ class Columns:
     def _text_or_refusal(self, j: int, values: Floats, words: list[int]) -> str:
         cells = self._cells(j)
         measured = is_measured(values[~np.isnan(values)].tolist(), [cells[i] for i in words])
-        is_label = any(p.fullmatch(roles.words_of(self.names[j])) for p in (roles.ID, roles.DATE))
-        if measured and not is_label:
+        if measured and not self._is_id_or_date(j):
             self.reader.refuse_word(j, words)
         return "text"
+
+    def _is_id_or_date(self, j: int) -> bool:
+        return any(p.fullmatch(roles.words_of(self.names[j])) for p in (roles.ID, roles.DATE))
 
     def _count_answers(self, j: int, has_words: bool) -> Counter[str] | None:
         """Return None unless the column has as few different cells as answers on a scale have."""
@@ -145,7 +147,7 @@ class Columns:
 
     def _is_mostly_numbers(self, j: int) -> bool:
         values, words = self.reader.parse(j)
-        return int((~np.isnan(values)).sum()) >= len(words)
+        return int((~np.isnan(values)).sum()) >= len(words) and not self._is_id_or_date(j)
 
     def _code(
         self, codings: dict[int, Coding], worded: dict[int, Counter[str]]

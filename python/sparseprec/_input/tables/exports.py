@@ -159,10 +159,11 @@ def _join_price_rows(grid: Grid) -> int | None:
         # Under the fields of one stock stand numbers or units, and there no field repeats.
         repeats = len({field for field, _ in prices.values()}) < len(prices)
         is_plausible = repeats and not any(is_number(ticker) for _, ticker in prices.values())
-        # Ratings such as "low" and "high" look like fields too, but have no prices below them.
+        # Ratings such as "low" and "high" look like fields too, but lack prices and dates.
         below = rows[at + 2 : at + 2 + HEADER_ROWS]
         cells = [cell for row in below for j, cell in enumerate(row.cells) if j in prices]
         is_plausible &= sum(map(is_number, cells)) > sum(c.title() in PRICE_FIELDS for c in cells)
+        is_plausible &= any({a, b} <= {"", *DATE} for a, b in pairs)
         if not prices or len(set(prices.values())) < len(prices) or not (is_named or is_plausible):
             continue
         names = [str(prices[j]) if j in prices else a or b for j, (a, b) in enumerate(pairs)]
