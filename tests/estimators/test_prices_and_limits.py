@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from oracles import enumerate_graphs
+from scipy import stats
 
 import sparseprec as sp
 from sparseprec.datasets import make_chain, make_complete, make_factors, make_uniform
@@ -51,6 +52,12 @@ def test_the_false_detection_rate_holds(rate):
     simulations = [make_uniform(50, 800, density=0.12, seed=seed) for seed in range(2)]
     shares = [false_share(search(each.samples, fdr=rate), each) for each in simulations]
     assert np.mean(shares) == pytest.approx(rate, abs=0.05)
+
+
+@pytest.mark.parametrize("r", [0.05, 0.17, 0.21])
+def test_for_one_pair_the_rate_is_the_level_of_students_test(r):
+    model = search([[1, r], [r, 1]], fdr=0.05, covariance="precomputed", n_samples=100)
+    assert len(model.edges_) == (2 * stats.t.sf(r * math.sqrt(98 / (1 - r * r)), 98) < 0.05)
 
 
 def test_the_price_for_a_rate_ignores_units_order_and_workers():

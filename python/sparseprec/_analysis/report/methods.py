@@ -129,7 +129,7 @@ def _criterion(model: Any, problem: Problem) -> str:
     given = getattr(model, "ebic_gamma", None)
     if getattr(model, "fdr", None) is not None or isinstance(given, str):
         gamma = None
-    elif given is not None:
+    elif given is not None and getattr(model, "shrinkage_", None) is None:
         gamma = given
     if gamma is None:
         return "of highest likelihood less a price for each edge"

@@ -58,9 +58,10 @@ def cost_for_rate(
         costs.append(model.problem.edge_cost)
         counts.append(len(model.edges))
         chances.append(_chance(costs[-1], n - 2 * counts[-1] / data.size, solver.alpha))
-        # Pairs that are not edges, and those that chance made edges.
-        nulls = min((pairs - counts[-1]) / max(1 - chances[-1], 1e-9), pairs)
-        if nulls * chances[-1] > max(MODEL_RATE, rate) * max(counts[-1], 1) or not nulls:
+        # Storey's estimate of the pairs that are truly absent. Its one more keeps it above zero.
+        nulls = min((pairs - counts[-1] + 1) / max(1 - chances[-1], 1e-9), pairs)
+        is_weak = nulls * chances[-1] > max(MODEL_RATE, rate) * max(counts[-1], 1)
+        if is_weak or counts[-1] == pairs:
             break
     tables = int(np.clip(EDGES_DRAWN // (counts[-1] + 1), LEAST_TABLES, MOST_TABLES))
     target = replace(target, ridge=model.problem.ridge)
