@@ -12,33 +12,6 @@ kind_of <- function(x) {
   }
 }
 
-as_numbers <- function(x, what) {
-  is_vector <- is.atomic(x) && !is.null(x) && length(dim(x)) < 2
-  if (!is_vector && length(dim(x)) != 2) {
-    refuse(what, " must be a matrix or a data frame, not ", kind_of(x), ".")
-  }
-  x <- as.matrix(x)
-  if (!is.numeric(x) && !is.logical(x)) refuse(what, " must hold numbers.")
-  x
-}
-
-# A numeric matrix whose columns have distinct names.
-as_table <- function(x, what) {
-  if (is.data.frame(x)) {
-    is_numeric <- vapply(x, function(column) is.numeric(column) || is.logical(column), TRUE)
-    if (!all(is_numeric)) {
-      refuse("In ", what, ", variable '", names(x)[!is_numeric][1], "' is not numeric. ",
-             "Leave it out.")
-    }
-  }
-  x <- as_numbers(x, what)
-  if (length(x) == 0) refuse(what, " is empty.")
-  given <- if (is.null(colnames(x))) rep("", ncol(x)) else colnames(x)
-  is_blank <- is.na(given) | !nzchar(given)
-  colnames(x) <- enc2utf8(make.unique(ifelse(is_blank, paste0("V", seq_len(ncol(x))), given)))
-  x
-}
-
 # Pairs of names or indices, as a two-column matrix of indices.
 edge_indices <- function(edges, variables, what) {
   if (inherits(edges, "sparseprec")) edges <- edges$edges
@@ -52,6 +25,13 @@ edge_indices <- function(edges, variables, what) {
   if (is.null(dim(edges))) edges <- rbind(edges)
   if (ncol(edges) != 2) refuse(what, " must have two columns: the ends of each edge.")
   matrix(variable_indices(c(edges), variables, what), ncol = 2)
+}
+
+distinct_ends <- function(edges, variables, what) {
+  pairs <- edge_indices(edges, variables, what)
+  loops <- pairs[pairs[, 1] == pairs[, 2], 1]
+  if (length(loops) > 0) refuse(what, " joins variable '", variables[loops[1]], "' to itself.")
+  pairs
 }
 
 variable_indices <- function(given, variables, what) {

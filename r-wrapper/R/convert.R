@@ -3,9 +3,7 @@
 edge_options <- c("edges", "required", "forbidden", "start")
 
 encode_edges <- function(edges, variables, what) {
-  pairs <- edge_indices(edges, variables, what)
-  loops <- pairs[pairs[, 1] == pairs[, 2], 1]
-  if (length(loops) > 0) refuse(what, " joins variable '", variables[loops[1]], "' to itself.")
+  pairs <- distinct_ends(edges, variables, what)
   lapply(seq_len(nrow(pairs)), function(row) as.list(variables[pairs[row, ]]))
 }
 
@@ -16,13 +14,15 @@ encode <- function(x, variables, name = "") {
     encode_edges(x, variables, name)
   } else if (name == "ordinal") {
     as.list(variables[variable_indices(x, variables, name)])
+  } else if (name %in% c("sample_weight", "paired")) {
+    encode_by_row(x, name)
   } else if (name == "estimator") {
     encode(as_estimator(x), variables)
   } else if (inherits(x, "sparseprec_spec")) {
     list(.class = x$class, options = encode(x$options, variables))
   } else if (inherits(x, "sparseprec")) {
     if (name != "warm_start") refuse(name, " cannot be a fit.")
-    encode_matrix(coef.sparseprec(x), name)
+    encode_matrix(coef.sparseprec(x, sparse = FALSE), name)
   } else if (!is.null(dim(x))) {
     encode_matrix(x, name)
   } else if (is.list(x)) {
@@ -36,7 +36,20 @@ encode <- function(x, variables, name = "") {
 encode_matrix <- function(x, name) {
   x <- as_numbers(x, name)
   list(.doubles = writeBin(as.double(x), raw(), endian = "little"), dim = as.list(dim(x)),
-       names = if (name %in% c("S", "X")) as.list(colnames(x)))
+       names = if (name %in% c("S", "X")) as.list(colnames(x)),
+       ordered = as.list(match(names(attr(x, "categories")), colnames(x))))
+}
+
+# A value for each row: a vector, or a table of one column.
+encode_by_row <- function(x, name) {
+  x <- without_labels(only_column(x))
+  if (!is.atomic(x) || NCOL(x) > 1) refuse(name, " must be a vector, not ", kind_of(x), ".")
+  is_numbers <- is.numeric(x) | is.logical(x)
+  if (name == "sample_weight" && !is_numbers) {
+    refuse("sample_weight must hold a number for each row, not ", kind_of(x), ".")
+  }
+  if (anyNA(x)) refuse(name, " is NA in row ", which(is.na(x))[1], ".")
+  encode_vector(as.vector(x), name)
 }
 
 encode_vector <- function(x, name) {
@@ -66,28 +79,4 @@ decode <- function(x) {
 named <- function(matrix, variables) {
   if (!is.null(matrix)) dimnames(matrix) <- list(variables, variables)
   matrix
-}
-
-from_edges <- function(diagonal, edges, values, variables) {
-  matrix <- diag(diagonal, length(variables))
-  matrix[rbind(edges, edges[, 2:1])] <- values
-  named(matrix, variables)
-}
-
-# A fit holds plain R values only, so that it can be saved. `format` is the version of its layout.
-new_fit <- function(reply, variables) {
-  fit <- c(reply, list(variables = variables, format = 1L))
-  for (field in intersect(c("edges", "proved_in", "proved_out"), names(fit))) {
-    storage.mode(fit[[field]]) <- "integer"
-  }
-  for (field in intersect(c("covariance", "input_covariance", "columns"), names(fit))) {
-    fit[[field]] <- named(fit[[field]], variables)
-  }
-  if (!is.null(fit[["location"]])) names(fit$location) <- variables
-  structure(fit, class = "sparseprec")
-}
-
-with_precision <- function(fit) {
-  fit$precision <- coef.sparseprec(fit)
-  fit
 }

@@ -1,14 +1,20 @@
-estimate <- function(.class, X, ...) {
-  estimator <- spec(.class, ...)
-  if (.class == "GraphicalLasso") warn_of_idle_gamma(estimator$options)
+estimate <- function(.class, X, sample_weight, options) {
+  estimator <- do.call(spec, c(.class = .class, options), quote = TRUE)
+  if (.class == "GraphicalLasso") warn_of_idle_gamma(options)
   if (is.null(X)) {
+    if (!is.null(sample_weight)) refuse("sample_weight belongs to the rows, so pass it with X.")
     return(estimator)
   }
   X <- as_table(X, "X")
+  dense <- ncol(X) < wide_from
   wrap <- function(reply) {
-    with_precision(new_fit(c(reply, list(estimator = estimator)), colnames(X)))
+    reply$estimator <- estimator
+    reply$sample_weight <- sample_weight
+    reply$categories <- attr(X, "categories")
+    with_precision(new_fit(reply, colnames(X), options[["structure"]]), dense)
   }
-  call_python("fit", list(estimator = estimator, X = X), colnames(X), wrap)
+  arguments <- list(estimator = estimator, X = X, sample_weight = sample_weight, dense = dense)
+  call_python("fit", arguments, colnames(X), wrap)
 }
 
 # In qgraph, `gamma` belongs to EBIC.
@@ -22,17 +28,25 @@ warn_of_idle_gamma <- function(options) {
 #'
 #' `SparsePrecision` finds the best graph, by EBIC unless `k` is given. The others are convex.
 #'
-#' @param X A matrix or data frame with a row for each sample. Leave it out to describe an
-#'   estimator for [PrecisionLDA()] or [edge_stability()].
+#' @param X A data frame, a matrix or a sparse matrix of the package Matrix, with a row for each
+#'   sample. An ordered factor stands for its codes, and one of haven's labelled columns for its
+#'   values, with `NA` for those declared missing. Other factors and words are refused. Leave `X`
+#'   out to describe an estimator for [edge_stability()], [compare_graphs()] or [PrecisionLDA()].
 #' @param ... Options by name, from the sections below.
+#' @param sample_weight How much each row counts, as in a survey or under decay in time. Only the
+#'   ratios matter: the criteria take `sum(w)^2 / sum(w^2)` for the number of samples.
 #' @section Shared options:
 #' * `standardize`: `TRUE` solves for the correlations, so that the graph does not depend on units.
 #'   It is the default, except in `GraphicalLasso`.
 #' * `missing = "error"`: what to do with `NA`. "listwise" drops incomplete rows. "pairwise" uses
 #'   for each pair the rows that hold both, like `use = "pairwise.complete.obs"` in [cor()].
-#' * `correlation = "pearson"`: or "spearman", "kendall" or "nonparanormal", which use ranks only.
-#' * `ordinal = NULL`: for `correlation = "polychoric"`, the names or indices of the ordinal
-#'   columns. By default, those that hold a few whole numbers only.
+#'   "em" estimates the covariance by maximum likelihood from all the values, like lavaan's FIML.
+#'   That is right if they are missing at random, and goes with Pearson's correlation only.
+#' * `correlation = "pearson"`: "spearman", "kendall" and "nonparanormal" use ranks only.
+#'   "polychoric" suits ratings, alone or beside continuous columns, like `qgraph::cor_auto`.
+#' * `ordinal = NULL`: for "polychoric", the names or indices of the ordinal columns. By default
+#'   they are the ordered factors, whatever their number of levels, and the columns of whole numbers
+#'   with at most 7 values.
 #' * `constant = "error"`: "isolate" leaves a constant column unconnected.
 #' * `covariance = NULL`, `n_samples = NULL`: with `covariance = "precomputed"`, `X` is a
 #'   covariance or correlation matrix of `n_samples` samples.
@@ -40,6 +54,7 @@ warn_of_idle_gamma <- function(options) {
 #' * `repair = FALSE`: `TRUE` makes an indefinite matrix, as ranks or pairwise deletion can give,
 #'   positive definite.
 #' * `ebic_gamma = 0.5`: EBIC's price for the number of variables, qgraph's `gamma`; 0 gives BIC.
+#'   For `SparsePrecision`, "auto" sets the price by the graph's own density.
 #' * `cv = 5`: the number of folds, or below 1 the share of the last rows to hold out.
 #' * `tol = 1e-6`: the gap between the objective and its lower bound that counts as optimal.
 #' * `time_limit = NULL`: seconds for the whole fit, tuning included.
@@ -48,9 +63,14 @@ warn_of_idle_gamma <- function(options) {
 #' @section Options of SparsePrecision:
 #' * `k = "ebic"`: the most edges. "ebic" finds the graph with the best EBIC, "cv" cross-validates,
 #'   and a vector is a grid to choose from.
+#' * `fdr = NULL`: in place of EBIC's price of an edge, the one at which about this share of the
+#'   edges found are false. Leave out `k`.
+#' * `shrinkage = NULL`: fits the graph to the covariance of a graphical lasso, which predicts far
+#'   better than a fit to the samples' own. It is the lasso's penalty on the correlations, or "cv".
+#'   Give `k` too: a number, or "cv" for the smallest graph that predicts about as well as the best.
 #' * `big_m = NULL`: a limit on the size of the entries, as in [best_graph()]. A vector is a grid.
-#' * `ridge = "auto"`: the weight of a penalty on the squared entries. "auto" is 0 where an
-#'   estimate exists without it, and otherwise mild. A vector is a grid.
+#' * `ridge = "auto"`: the weight of a penalty on the squared entries. "auto" is 0 where the
+#'   problem is well posed, and otherwise one that suits the data. A vector is a grid.
 #' * `criterion = NULL`: "cv" or "ebic", to rank a grid. By default "ebic" if `k` is "ebic" or `X`
 #'   is a covariance matrix, and otherwise "cv".
 #' * `structure = NULL`: prior knowledge of the graph, from [Structure()].
@@ -84,120 +104,48 @@ warn_of_idle_gamma <- function(options) {
 #' Data that break the model, such as prices or codes for missing values, give a warning of class
 #' `DataWarning` that names the columns and a remedy; see [preprocessing]. To silence only those,
 #' use `suppressWarnings(..., classes = "DataWarning")`.
-#' @return A fit, as from [best_graph()], in the data's own units, with `location` too, and the
-#'   `estimator` that made it.
+#' @section Wide data:
+#' From 4000 variables, `SparsePrecision` and `GraphicalLasso` work from the samples and form no
+#' dense matrix, unless gaps, ranks or a proof need one. The search then proves nothing. Give the
+#' lasso a number for `alpha`, or a `density`. Read `coef(fit, sparse = TRUE)` or
+#' `as.data.frame(fit)`. The fields `precision`, `covariance`, `input_covariance` and `proved_out`
+#' are not stored, but built each time that they are read.
+#' @return A fit, as from [best_graph()], in the data's own units. It also holds:
+#' * `k`, `edge_cost`, `shrinkage`, `ridge`, `alpha`: the settings that were given or chosen, where
+#'   they apply.
+#' * `input_covariance`: the matrix that was solved, which the objective, the gap and a certificate
+#'   are about. `problem$matrix` names it, unless it is the plain covariance or correlation matrix.
+#' * `tuning`: the candidates and their scores, if any were compared.
+#' * `n_samples`: the rows, or the fewer that weights, gaps or ordinal columns leave them worth.
+#' * `location`, `scale`: what was subtracted from each column, and what it was then divided by.
+#' * `estimator`, `sample_weight`, `warnings`: how the fit was made, and the doubts that it raised.
 #' @examplesIf sparseprec_available()
 #' fit <- SparsePrecision(swiss)
 #' summary(fit)
 #' BIC(fit)
 #' GraphicalLasso(airquality[1:4], alpha = "ebic", standardize = TRUE, missing = "pairwise")
+#' SparsePrecision(airquality[1:4], missing = "em", fdr = 0.05)$edge_cost
+#' SparsePrecision(attitude, shrinkage = 0.1, k = 6)$problem$matrix
+#' SparsePrecision(esoph[1:4], correlation = "polychoric", sample_weight = esoph$ncontrols + 1)
 #' @export
-SparsePrecision <- function(X = NULL, ...) estimate("SparsePrecision", X, ...)
+SparsePrecision <- function(X = NULL, ..., sample_weight = NULL) {
+  estimate("SparsePrecision", X, sample_weight, list(...))
+}
 
 #' @rdname SparsePrecision
 #' @export
-GraphicalLasso <- function(X = NULL, ...) estimate("GraphicalLasso", X, ...)
+GraphicalLasso <- function(X = NULL, ..., sample_weight = NULL) {
+  estimate("GraphicalLasso", X, sample_weight, list(...))
+}
 
 #' @rdname SparsePrecision
 #' @export
-GraphicalLassoCV <- function(X = NULL, ...) estimate("GraphicalLassoCV", X, ...)
+GraphicalLassoCV <- function(X = NULL, ..., sample_weight = NULL) {
+  estimate("GraphicalLassoCV", X, sample_weight, list(...))
+}
 
 #' @rdname SparsePrecision
 #' @export
-Clime <- function(X = NULL, ...) estimate("Clime", X, ...)
-
-#' How often each edge is chosen over resamples
-#'
-#' @param estimator An estimator without data, such as `SparsePrecision(k = 5)`, or a fit to
-#'   samples, whose options are then used.
-#' @param X A matrix or data frame with a row for each sample.
-#' @param ... Options by name, from the section below.
-#' @section Options:
-#' * `method = "subsample"`: draws rows without replacement. "bootstrap" draws with replacement,
-#'   and chooses more edges.
-#' * `n_resamples = 100`: the number of refits.
-#' * `sample_size = NULL`: the rows in each resample, or below 1 their share. By default half for a
-#'   subsample, and all for a bootstrap.
-#' * `random_state = 0`: the seed, on which [set.seed()] has no effect.
-#' * `n_jobs = NULL`: the number of refits to run at once. The answer does not depend on it.
-#' @return A data frame of `from`, `to` and `frequency`, the most frequent first.
-#' @examplesIf sparseprec_available()
-#' head(edge_stability(SparsePrecision(k = 4), swiss, n_resamples = 20))
-#' @export
-edge_stability <- function(estimator, X, ...) {
-  estimator <- as_estimator(estimator)
-  if (missing(X)) refuse("A fit does not keep its samples. Pass them as X.")
-  X <- as_table(X, "X")
-  found <- call_python("edge_stability", list(estimator = estimator, X = X, ...), colnames(X))
-  data.frame(from = colnames(X)[found$edges[, 1]], to = colnames(X)[found$edges[, 2]],
-             frequency = found$frequencies)
-}
-
-#' Linear discriminant analysis with a sparse precision matrix
-#'
-#' @inheritParams edge_stability
-#' @param y The class of each row.
-#' @param ... For `PrecisionLDA`, options by name, from the section below. Otherwise ignored.
-#' @param object,x A fitted classifier.
-#' @param newdata Samples to classify.
-#' @param type "class" for a factor, or "prob" for a matrix of probabilities.
-#' @section Options:
-#' * `estimator = SparsePrecision(method = "local")`: an estimator without data, such as
-#'   `GraphicalLasso(alpha = 0.1)`. It is fitted to the rows less their class means.
-#' * `priors = NULL`: the probability of each class, in the order of `levels(factor(y))`. By
-#'   default their shares of the rows.
-#' @return A classifier with `means`, `priors` and the fit `graph`.
-#' @examplesIf sparseprec_available()
-#' classifier <- PrecisionLDA(iris[1:4], iris$Species)
-#' table(predict(classifier, iris), iris$Species)
-#' @export
-PrecisionLDA <- function(X, y, ...) {
-  X <- as_table(X, "X")
-  if (anyNA(y)) refuse("y has a missing class in row ", which(is.na(y))[1], ".")
-  y <- factor(y)
-  arguments <- list(X = X, y = cbind(as.integer(y)), ...)
-  call_python("fit_lda", arguments, colnames(X), function(reply) {
-    if (is.null(reply[["model"]])) {
-      return(NULL)
-    }
-    dimnames(reply$means) <- list(levels(y), colnames(X))
-    names(reply$priors) <- levels(y)
-    colnames(reply$coefficients) <- colnames(X)
-    reply$graph <- with_precision(new_fit(reply$graph, colnames(X)))
-    structure(c(reply, format = 1L), class = "sparseprec_lda")
-  })
-}
-
-#' @rdname PrecisionLDA
-#' @export
-predict.sparseprec_lda <- function(object, newdata, type = c("class", "prob"), ...) {
-  X <- fitted_columns(newdata, colnames(object$means))
-  probabilities <- call_python("predict_lda", list(model = object$model, X = X))
-  classes <- rownames(object$means)
-  dimnames(probabilities) <- list(rownames(X), classes)
-  if (match.arg(type) == "prob") {
-    return(probabilities)
-  }
-  factor(classes[max.col(probabilities, "first")], classes)
-}
-
-#' @rdname PrecisionLDA
-#' @export
-print.sparseprec_lda <- function(x, ...) {
-  cat("Discriminant analysis of", toString(rownames(x$means)), "on this graph:\n")
-  print(x$graph)
-  invisible(x)
-}
-
-# The fitted variables of new data: by name if it has names, and otherwise in order.
-fitted_columns <- function(newdata, variables) {
-  if (is.null(colnames(newdata))) {
-    if (NCOL(newdata) != length(variables)) {
-      refuse("newdata must have ", length(variables), " columns.")
-    }
-    colnames(newdata) <- variables
-  }
-  columns <- match(variables, make.unique(colnames(newdata)))
-  if (anyNA(columns)) refuse("newdata lacks the variable '", variables[is.na(columns)][1], "'.")
-  as_table(newdata[, columns, drop = FALSE], "newdata")
+Clime <- function(X = NULL, ..., sample_weight = NULL) {
+  estimate("Clime", X, sample_weight, list(...))
 }

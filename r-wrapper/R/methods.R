@@ -1,5 +1,8 @@
 #' Working with a fit
 #'
+#' `print` says in plain words what was found, what is proved and what would tell more, and
+#' `summary` adds the strongest edges.
+#'
 #' `coef` is the precision matrix. `as.data.frame` lists the edges, strongest first. `predict`
 #' gives each variable's mean given the others. `logLik` counts the edges, the diagonal and any
 #' fitted means as parameters, and needs the number of samples: for a matrix, pass `n_samples`.
@@ -11,15 +14,21 @@
 #' igraph::E(graph)$distance)`, for qgraph's betweenness and closeness.
 #'
 #' @param x,object A fit or, for `print`, `plot` and `as.data.frame`, a path.
-#' @param newdata Samples.
+#' @param sparse `TRUE` gives a symmetric sparse matrix of the package Matrix, and `FALSE` a dense
+#'   one. By default it is dense up to 16,000 variables, where that takes 2 GB.
+#'   `x$sparse_precision` is `coef(x, sparse = TRUE)`.
+#' @param newdata Samples. An ordered factor is read by the levels that it had in the fit, and is
+#'   predicted on the scale of its codes.
 #' @param n_samples The number of samples, if the fit does not know it.
 #' @param row.names,optional Ignored.
 #' @param ... For `plot` of a path, graphical parameters; otherwise ignored.
 #' @return See the description. `plot` draws the objective along a path.
-#' @seealso [plot.sparseprec()] for the network, and [node_table()] for centralities.
+#' @seealso [plot.sparseprec()] for the network, [node_table()] for centralities, and
+#'   [edge_intervals()] for `confint`.
 #' @examplesIf sparseprec_available()
 #' fit <- SparsePrecision(swiss, k = 6)
 #' as.data.frame(fit)
+#' coef(fit, sparse = TRUE)
 #' head(predict(fit, swiss))
 #' @name sparseprec-methods
 NULL
@@ -39,20 +48,21 @@ summary.sparseprec <- function(object, ...) {
 
 #' @export
 print.summary.sparseprec <- function(x, ...) {
-  cat(x$text, "\n\nStrongest edges:\n", sep = "")
-  print(utils::head(x$edges, 10), digits = 3, row.names = FALSE)
+  print_pairs(paste0(x$text, if (nrow(x$edges) > 0) "\n\nStrongest edges:"), x$edges, 10)
   invisible(x)
 }
 
 #' @rdname sparseprec-methods
 #' @export
-coef.sparseprec <- function(object, ...) {
-  from_edges(object$diagonal, object$edges, object$values, object$variables)
+coef.sparseprec <- function(object, sparse = NULL, ...) {
+  from_edges(object$diagonal, object$edges, object$values, object$variables, sparse)
 }
 
 #' @rdname sparseprec-methods
 #' @export
-partial_correlation <- function(x) from_edges(0, x$edges, x$partial_correlations, x$variables)
+partial_correlation <- function(x, sparse = NULL) {
+  from_edges(0, x$edges, x$partial_correlations, x$variables, sparse)
+}
 
 #' @rdname sparseprec-methods
 #' @export
@@ -97,9 +107,9 @@ nobs.sparseprec <- function(object, ...) {
 #' @rdname sparseprec-methods
 #' @export
 predict.sparseprec <- function(object, newdata, ...) {
-  X <- fitted_columns(newdata, object$variables)
+  X <- fitted_columns(newdata, object$variables, object[["categories"]])
   location <- if (is.null(object[["location"]])) numeric(ncol(X)) else object$location
-  arguments <- list(precision = coef.sparseprec(object), location = cbind(location), samples = X)
+  arguments <- list(precision = graph_of(object), location = cbind(location), samples = X)
   means <- call_python("predict", arguments)
   means[is.nan(means)] <- NA
   dimnames(means) <- dimnames(X)

@@ -1,8 +1,3 @@
-graph_of <- function(x) {
-  if (!inherits(x, "sparseprec")) refuse("x must be a fit, not ", kind_of(x), ".")
-  list(diagonal = cbind(x$diagonal), pairs = x$edges, values = cbind(x$values))
-}
-
 #' Centralities, variance explained and modules
 #'
 #' `node_table` describes each variable's place in the network, and `plot_centralities` draws

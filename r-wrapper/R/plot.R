@@ -6,61 +6,114 @@
 #' strength, those with no edge are left out, and the colours show the modules of [node_table()]
 #' unless `groups` is given.
 #'
-#' Where [sparseprec_available()] is `FALSE`, the variables are put on a circle, ordered by group.
+#' `plot_networks` draws several fits side by side, on one layout and one scale.
+#'
+#' Where [sparseprec_available()] is `FALSE`, `plot` puts the variables on a circle, by group.
 #'
 #' @inheritParams node_table
+#' @param fits A list of fits of the same variables, whose names become the titles, or the answer
+#'   of [compare_graphs()].
 #' @param ... Graphical parameters, such as `main`. The picture lies within -1.15 and 1.15.
 #' @param max_labels In a large network, at most this many of the best connected nodes are named,
 #'   as far as the names do not overlap.
-#' @return `x`, invisibly.
+#' @return `x` or the fits, invisibly.
+#' @seealso [plot_matrix()] and [plot_centralities()].
 #' @examplesIf sparseprec_available()
 #' fit <- SparsePrecision(mtcars, k = 15, method = "local")
 #' plot(fit, groups = "modules")
 #' plot(fit, groups = list(engine = c("cyl", "disp", "hp", "vs", "carb"), gears = c(5, 9, 10)))
+#' plot_networks(list(best = fit, lasso = GraphicalLasso(mtcars, alpha = 0.5, standardize = TRUE)))
 #' @export
 plot.sparseprec <- function(x, ..., groups = NULL, max_labels = 70) {
   has_python <- sparseprec_available()
   if (is.null(groups) && has_python && length(x$variables) > 40) groups <- "modules"
   groups <- read_groups(groups, x)
   if (is.null(groups)) groups <- list(names = character(), codes = integer(length(x$variables)))
-  figure <- graphics::par("fin")
-  key <- plan_legend(marks_in_use(groups), figure[1], with_signs = TRUE)
-  if (key$inches > figure[2] / 2) {
-    caution("There is no room for a legend of ", length(groups$names), " groups.")
-    key <- list(inches = 0)
-  }
+  key <- network_legend(groups, graphics::par("fin"))
   line <- graphics::par("cex") * graphics::par("cin")[2]
   top <- line * if ("main" %in% ...names()) 3.6 else 2
   old <- graphics::par(mai = c(key$inches, 0.1, top, 0.1))
   on.exit(graphics::par(old))
-  compose <- if (has_python) network_scene else circle_scene
-  scene <- compose(x, groups, max_labels, graphics::par("pin"))
-
-  # From the layout's units to those of the plot.
-  scale <- 2.3 / max(diff(scene$limits))
-  placed <- function(points) scale * sweep(points, 2, colMeans(scene$limits))
-  frame <- function(..., main = NULL, xaxs = "i", yaxs = "i") {
-    graphics::plot(placed(scene$limits), type = "n", asp = 1, axes = FALSE, xlab = "", ylab = "",
-                   xaxs = xaxs, yaxs = yaxs, ...)
-    own <- list(...)[...names() %in% c("cex.main", "col.main", "font.main", "family")]
-    do.call(graphics::title, c(list(main = main, line = 2.1), own), quote = TRUE)
+  inches <- graphics::par("pin")
+  scene <- if (has_python) {
+    network_scenes(list(x), groups, max_labels, inches)[[1]]
+  } else {
+    circle_scene(x, groups, max_labels, inches)
   }
-  frame(...)
-  draw_scene(scene, placed, scale)
-  graphics::mtext(scene$title, 3, 0.1, cex = 0.8 * graphics::par("cex"))
+  draw_network(scene, ...)
   draw_legend(key, graphics::grconvertX(0.5, "npc", "inches"),
               graphics::grconvertY(0, "npc", "inches"))
   invisible(x)
 }
 
-network_scene <- function(x, groups, max_labels, inches) {
-  arguments <- list(graph = graph_of(x), names = as.list(x$variables), inches = inches,
-                    max_labels = max_labels, groups = groups_for_python(groups))
-  scene <- call_python("scene", arguments)
-  scene$groups <- as_groups(scene$groups)
-  scene$edge_colours <- strsplit(scene$edge_colours, " ", fixed = TRUE)[[1]]
-  scene$labels$texts <- as.character(unlist(scene$labels$texts))
-  scene
+#' @rdname plot.sparseprec
+#' @export
+plot_networks <- function(fits, ..., groups = NULL, max_labels = 70) {
+  if (inherits(fits, "sparseprec_comparison")) fits <- fits$results
+  if (!is.list(fits) || length(fits) == 0 || !all(vapply(fits, inherits, TRUE, "sparseprec"))) {
+    refuse("fits must be a list of fits, or the answer of compare_graphs.")
+  }
+  if (length(unique(lapply(fits, `[[`, "variables"))) > 1) {
+    refuse("The fits must have the same variables, in the same order.")
+  }
+  titles <- if (is.null(names(fits))) seq_along(fits) else names(fits)
+  # Python finds the modules, which are those of the mean weights.
+  if (!identical(groups, "modules")) groups <- read_groups(groups, fits[[1]])
+  device <- graphics::par("din")
+  line <- graphics::par("cin")[2]
+  top <- line * if ("main" %in% ...names()) 3.6 else 2
+  compose <- function(below) {
+    network_scenes(fits, groups, max_labels, device / c(length(fits), 1) - c(0.2, top + below))
+  }
+  key <- network_legend(if (is.list(groups)) groups else compose(0)[[1]]$groups, device)
+  scenes <- compose(key$inches)
+  # On a tall device, titles and legend stay next to the pictures.
+  extent <- diff(scenes[[1]]$limits)
+  height <- (device[1] / length(fits) - 0.2) * extent[2] / extent[1]
+  spare <- max(device[2] - top - key$inches - height, 0) / 2
+  old <- graphics::par(c("mfrow", "cex", "mai", "omi"))
+  on.exit(graphics::par(old))
+  graphics::par(mfrow = c(1, length(fits)), cex = 1, mai = c(0, 0.1, top, 0.1),
+                omi = c(key$inches + spare, 0, spare, 0))
+  for (at in seq_along(fits)) {
+    scenes[[at]]$title <- paste0(titles[at], ": ", scenes[[at]]$title)
+    draw_network(scenes[[at]], ...)
+  }
+  draw_legend(key, device[1] / 2, key$inches + spare)
+  invisible(fits)
+}
+
+network_legend <- function(groups, inches) {
+  key <- plan_legend(marks_in_use(groups), inches[1], with_signs = TRUE)
+  if (key$inches <= inches[2] / 2) {
+    return(key)
+  }
+  caution("There is no room for a legend of ", length(groups$names), " groups.")
+  list(inches = 0)
+}
+
+network_scenes <- function(fits, groups, max_labels, inches) {
+  arguments <- list(graphs = lapply(unname(fits), graph_of), names = as.list(fits[[1]]$variables),
+                    inches = inches, max_labels = max_labels,
+                    groups = if (is.list(groups)) groups_for_python(groups) else groups)
+  lapply(call_python("scenes", arguments), function(scene) {
+    scene$groups <- as_groups(scene$groups)
+    scene$edge_colours <- strsplit(scene$edge_colours, " ", fixed = TRUE)[[1]]
+    scene$labels$texts <- as.character(unlist(scene$labels$texts))
+    scene
+  })
+}
+
+draw_network <- function(.scene, ..., main = NULL, xaxs = "i", yaxs = "i") {
+  # From the layout's units to those of the plot.
+  scale <- 2.3 / max(diff(.scene$limits))
+  placed <- function(points) scale * sweep(points, 2, colMeans(.scene$limits))
+  graphics::plot(placed(.scene$limits), type = "n", asp = 1, axes = FALSE, xlab = "", ylab = "",
+                 xaxs = xaxs, yaxs = yaxs, ...)
+  own <- list(...)[...names() %in% c("cex.main", "col.main", "font.main", "family")]
+  do.call(graphics::title, c(list(main = main, line = 2.1), own), quote = TRUE)
+  draw_scene(.scene, placed, scale)
+  graphics::mtext(.scene$title, 3, 0.1, cex = 0.8 * graphics::par("cex"))
 }
 
 # What can be drawn without Python.

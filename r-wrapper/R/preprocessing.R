@@ -24,7 +24,8 @@
 #'   kept reaches this.
 #' @param return_indices `TRUE` gives a list of the table `X` and the `indices` of its columns.
 #' @return A matrix, data frame, time series or vector, as was given, with its names. `log_returns`
-#'   loses the first row, and `prewhiten` the first `order`.
+#'   loses the first row, and `prewhiten` the first `order`. A sparse matrix stays sparse only in
+#'   `drop_copies`.
 #' @examplesIf sparseprec_available()
 #' SparsePrecision(log_returns(EuStockMarkets))
 #' head(prewhiten(longley))
@@ -64,7 +65,9 @@ transformed <- function(.action, table, what, ...) {
   values <- call_python(.action, list(X = as_table(table, what), ...))
   values[is.nan(values)] <- NA
   rows <- utils::tail(seq_len(NROW(table)), nrow(values))
-  if (stats::is.ts(table)) {
+  if (isS4(table)) {
+    table <- as_numbers(table[rows, , drop = FALSE], what)
+  } else if (stats::is.ts(table)) {
     table <- stats::window(table, start = stats::time(table)[rows[1]])
   } else {
     table <- if (is.null(dim(table))) table[rows] else table[rows, , drop = FALSE]

@@ -1,6 +1,6 @@
 state <- new.env()
 protocol <- 1L
-revision <- 2L
+revision <- 3L
 
 own_environment <- function() file.path(tools::R_user_dir("sparseprec"), "venv")
 
@@ -92,6 +92,7 @@ call_python <- function(name, arguments, variables = NULL, wrap = identity) {
     stop(condition(c(reply[["kind"]], "sparseprec_error", "error"), reply[["error"]]))
   }
   value <- if (!is.null(reply[["value"]])) wrap(reply[["value"]])
+  if (inherits(value, "sparseprec")) value$warnings <- as.character(unlist(reply[["warnings"]]))
   if (isTRUE(reply[["interrupted"]])) {
     state$interrupted <- value
     # reticulate has also left R's own flag set, which would interrupt the handlers.

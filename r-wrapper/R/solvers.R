@@ -1,7 +1,10 @@
 # The dot keeps R from taking an option such as `n` for a short form of the first argument.
 solve_matrix <- function(.action, S, ...) {
   S <- as_table(S, "S")
-  wrap <- function(reply) with_precision(new_fit(reply, colnames(S)))
+  wrap <- function(reply) {
+    reply$input_covariance <- S
+    with_precision(new_fit(reply, colnames(S), list(...)[["structure"]]))
+  }
   call_python(.action, list(S = S, ...), colnames(S), wrap)
 }
 
@@ -9,7 +12,7 @@ solve_path <- function(.action, S, ...) {
   S <- as_table(S, "S")
   call_python(.action, list(S = S, ...), colnames(S), function(reply) {
     grid <- setdiff(names(reply), "fits")
-    fits <- lapply(reply$fits, new_fit, colnames(S))
+    fits <- lapply(reply$fits, new_fit, colnames(S), list(...)[["structure"]])
     structure(stats::setNames(fits, reply[[grid]]), class = "sparseprec_path", grid = grid)
   })
 }
@@ -56,9 +59,9 @@ solve_path <- function(.action, S, ...) {
 #' * `solver = "auto"`: "newton", "lbfgs", or coordinate descent by "greedy_primal", "greedy_dual",
 #'   "block_primal" or "block_dual". All reach the same answer.
 #' @return A fit, with `precision`, `covariance`, `edges`, `objective`, `lower_bound`, `gap` and
-#'   `status`; see [sparseprec-methods]. A path is a list of fits, stored sparse: `coef()` gives
-#'   their matrices. `entry_bounds` gives the matrices `lower` and `upper`, which enclose every
-#'   precision matrix at least as good as `objective`.
+#'   `status`, and the settings as `problem`; see [sparseprec-methods]. A path is a list of fits,
+#'   whose matrices are built when read. `entry_bounds` gives the matrices `lower` and `upper`,
+#'   which enclose every precision matrix at least as good as `objective`.
 #' @examplesIf sparseprec_available()
 #' S <- cor(swiss)
 #' fit <- best_graph(S, k = 6)
@@ -170,11 +173,20 @@ spec <- function(.class, ...) {
 
 #' @export
 print.sparseprec_spec <- function(x, ...) {
-  shown <- vapply(x$options, function(value) {
-    if (is.atomic(value) && length(value) <= 6 && is.null(dim(value))) deparse1(value) else "..."
-  }, "")
-  cat(x$class, "(", toString(sprintf("%s = %s", names(shown), shown)), ")\n", sep = "")
+  cat(as_call(x), "\n", sep = "")
   invisible(x)
+}
+
+# The call that makes `spec`, with `first` before its options. Long values are left out.
+as_call <- function(spec, first = NULL) {
+  shown <- vapply(spec$options, function(value) {
+    if (inherits(value, "sparseprec_spec")) {
+      return(as_call(value))
+    }
+    is_short <- is.atomic(value) && length(value) <= 6 && is.null(dim(value))
+    if (is_short || is.null(value)) deparse1(value) else "..."
+  }, "")
+  paste0(spec$class, "(", toString(c(first, sprintf("%s = %s", names(shown), shown))), ")")
 }
 
 #' Check a proof
@@ -182,7 +194,8 @@ print.sparseprec_spec <- function(x, ...) {
 #' Checks all that a certificate claims, without the solver: that its matrix is feasible and has the
 #' stated objective, and that its proof gives the stated lower bound. A certificate of version 1
 #' holds no matrix, so only its bound is checked.
-#' @param S The matrix that was solved; for an estimator, its `input_covariance`.
+#' @param S The matrix that was solved: a fit's `input_covariance`. Under `shrinkage` that is the
+#'   lasso's covariance, so the proof says nothing of how near the lasso came to its own optimum.
 #' @param certificate A fit made with `certificate = TRUE`, its `certificate`, or the path of a
 #'   file. `writeBin(fit$certificate, path)` writes such a file.
 #' @param time_limit Seconds. A certificate whose check would take longer is refused at once.

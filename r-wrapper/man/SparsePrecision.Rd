@@ -7,23 +7,37 @@
 \alias{Clime}
 \title{Estimate a network from samples}
 \usage{
-SparsePrecision(X = NULL, ...)
+SparsePrecision(X = NULL, ..., sample_weight = NULL)
 
-GraphicalLasso(X = NULL, ...)
+GraphicalLasso(X = NULL, ..., sample_weight = NULL)
 
-GraphicalLassoCV(X = NULL, ...)
+GraphicalLassoCV(X = NULL, ..., sample_weight = NULL)
 
-Clime(X = NULL, ...)
+Clime(X = NULL, ..., sample_weight = NULL)
 }
 \arguments{
-\item{X}{A matrix or data frame with a row for each sample. Leave it out to describe an
-estimator for \code{\link[=PrecisionLDA]{PrecisionLDA()}} or \code{\link[=edge_stability]{edge_stability()}}.}
+\item{X}{A data frame, a matrix or a sparse matrix of the package Matrix, with a row for each
+sample. An ordered factor stands for its codes, and one of haven's labelled columns for its
+values, with \code{NA} for those declared missing. Other factors and words are refused. Leave \code{X}
+out to describe an estimator for \code{\link[=edge_stability]{edge_stability()}}, \code{\link[=compare_graphs]{compare_graphs()}} or \code{\link[=PrecisionLDA]{PrecisionLDA()}}.}
 
 \item{...}{Options by name, from the sections below.}
+
+\item{sample_weight}{How much each row counts, as in a survey or under decay in time. Only the
+ratios matter: the criteria take \code{sum(w)^2 / sum(w^2)} for the number of samples.}
 }
 \value{
-A fit, as from \code{\link[=best_graph]{best_graph()}}, in the data's own units, with \code{location} too, and the
-\code{estimator} that made it.
+A fit, as from \code{\link[=best_graph]{best_graph()}}, in the data's own units. It also holds:
+\itemize{
+\item \code{k}, \code{edge_cost}, \code{shrinkage}, \code{ridge}, \code{alpha}: the settings that were given or chosen, where
+they apply.
+\item \code{input_covariance}: the matrix that was solved, which the objective, the gap and a certificate
+are about. \code{problem$matrix} names it, unless it is the plain covariance or correlation matrix.
+\item \code{tuning}: the candidates and their scores, if any were compared.
+\item \code{n_samples}: the rows, or the fewer that weights, gaps or ordinal columns leave them worth.
+\item \code{location}, \code{scale}: what was subtracted from each column, and what it was then divided by.
+\item \code{estimator}, \code{sample_weight}, \code{warnings}: how the fit was made, and the doubts that it raised.
+}
 }
 \description{
 \code{SparsePrecision} finds the best graph, by EBIC unless \code{k} is given. The others are convex.
@@ -35,9 +49,13 @@ A fit, as from \code{\link[=best_graph]{best_graph()}}, in the data's own units,
 It is the default, except in \code{GraphicalLasso}.
 \item \code{missing = "error"}: what to do with \code{NA}. "listwise" drops incomplete rows. "pairwise" uses
 for each pair the rows that hold both, like \code{use = "pairwise.complete.obs"} in \code{\link[=cor]{cor()}}.
-\item \code{correlation = "pearson"}: or "spearman", "kendall" or "nonparanormal", which use ranks only.
-\item \code{ordinal = NULL}: for \code{correlation = "polychoric"}, the names or indices of the ordinal
-columns. By default, those that hold a few whole numbers only.
+"em" estimates the covariance by maximum likelihood from all the values, like lavaan's FIML.
+That is right if they are missing at random, and goes with Pearson's correlation only.
+\item \code{correlation = "pearson"}: "spearman", "kendall" and "nonparanormal" use ranks only.
+"polychoric" suits ratings, alone or beside continuous columns, like \code{qgraph::cor_auto}.
+\item \code{ordinal = NULL}: for "polychoric", the names or indices of the ordinal columns. By default
+they are the ordered factors, whatever their number of levels, and the columns of whole numbers
+with at most 7 values.
 \item \code{constant = "error"}: "isolate" leaves a constant column unconnected.
 \item \code{covariance = NULL}, \code{n_samples = NULL}: with \code{covariance = "precomputed"}, \code{X} is a
 covariance or correlation matrix of \code{n_samples} samples.
@@ -45,6 +63,7 @@ covariance or correlation matrix of \code{n_samples} samples.
 \item \code{repair = FALSE}: \code{TRUE} makes an indefinite matrix, as ranks or pairwise deletion can give,
 positive definite.
 \item \code{ebic_gamma = 0.5}: EBIC's price for the number of variables, qgraph's \code{gamma}; 0 gives BIC.
+For \code{SparsePrecision}, "auto" sets the price by the graph's own density.
 \item \code{cv = 5}: the number of folds, or below 1 the share of the last rows to hold out.
 \item \code{tol = 1e-6}: the gap between the objective and its lower bound that counts as optimal.
 \item \code{time_limit = NULL}: seconds for the whole fit, tuning included.
@@ -58,9 +77,14 @@ number of folds to fit at once, one by default.
 \itemize{
 \item \code{k = "ebic"}: the most edges. "ebic" finds the graph with the best EBIC, "cv" cross-validates,
 and a vector is a grid to choose from.
+\item \code{fdr = NULL}: in place of EBIC's price of an edge, the one at which about this share of the
+edges found are false. Leave out \code{k}.
+\item \code{shrinkage = NULL}: fits the graph to the covariance of a graphical lasso, which predicts far
+better than a fit to the samples' own. It is the lasso's penalty on the correlations, or "cv".
+Give \code{k} too: a number, or "cv" for the smallest graph that predicts about as well as the best.
 \item \code{big_m = NULL}: a limit on the size of the entries, as in \code{\link[=best_graph]{best_graph()}}. A vector is a grid.
-\item \code{ridge = "auto"}: the weight of a penalty on the squared entries. "auto" is 0 where an
-estimate exists without it, and otherwise mild. A vector is a grid.
+\item \code{ridge = "auto"}: the weight of a penalty on the squared entries. "auto" is 0 where the
+problem is well posed, and otherwise one that suits the data. A vector is a grid.
 \item \code{criterion = NULL}: "cv" or "ebic", to rank a grid. By default "ebic" if \code{k} is "ebic" or \code{X}
 is a covariance matrix, and otherwise "cv".
 \item \code{structure = NULL}: prior knowledge of the graph, from \code{\link[=Structure]{Structure()}}.
@@ -110,11 +134,23 @@ Data that break the model, such as prices or codes for missing values, give a wa
 use \code{suppressWarnings(..., classes = "DataWarning")}.
 }
 
+\section{Wide data}{
+
+From 4000 variables, \code{SparsePrecision} and \code{GraphicalLasso} work from the samples and form no
+dense matrix, unless gaps, ranks or a proof need one. The search then proves nothing. Give the
+lasso a number for \code{alpha}, or a \code{density}. Read \code{coef(fit, sparse = TRUE)} or
+\code{as.data.frame(fit)}. The fields \code{precision}, \code{covariance}, \code{input_covariance} and \code{proved_out}
+are not stored, but built each time that they are read.
+}
+
 \examples{
 \dontshow{if (sparseprec_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- SparsePrecision(swiss)
 summary(fit)
 BIC(fit)
 GraphicalLasso(airquality[1:4], alpha = "ebic", standardize = TRUE, missing = "pairwise")
+SparsePrecision(airquality[1:4], missing = "em", fdr = 0.05)$edge_cost
+SparsePrecision(attitude, shrinkage = 0.1, k = 6)$problem$matrix
+SparsePrecision(esoph[1:4], correlation = "polychoric", sample_weight = esoph$ncontrols + 1)
 \dontshow{\}) # examplesIf}
 }

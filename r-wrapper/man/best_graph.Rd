@@ -30,9 +30,9 @@ entry_bounds(S, objective, ...)
 }
 \value{
 A fit, with \code{precision}, \code{covariance}, \code{edges}, \code{objective}, \code{lower_bound}, \code{gap} and
-\code{status}; see \link{sparseprec-methods}. A path is a list of fits, stored sparse: \code{coef()} gives
-their matrices. \code{entry_bounds} gives the matrices \code{lower} and \code{upper}, which enclose every
-precision matrix at least as good as \code{objective}.
+\code{status}, and the settings as \code{problem}; see \link{sparseprec-methods}. A path is a list of fits,
+whose matrices are built when read. \code{entry_bounds} gives the matrices \code{lower} and \code{upper},
+which enclose every precision matrix at least as good as \code{objective}.
 }
 \description{
 Minimises \verb{sum(S * T) - log det T + ridge / 2 * sum(T^2) + edge_cost * edges} over positive

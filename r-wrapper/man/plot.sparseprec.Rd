@@ -2,9 +2,12 @@
 % Please edit documentation in R/plot.R
 \name{plot.sparseprec}
 \alias{plot.sparseprec}
+\alias{plot_networks}
 \title{Draw the network}
 \usage{
 \method{plot}{sparseprec}(x, ..., groups = NULL, max_labels = 70)
+
+plot_networks(fits, ..., groups = NULL, max_labels = 70)
 }
 \arguments{
 \item{x}{A fit.}
@@ -17,9 +20,12 @@ that are left out or \code{NA} form the group "other". "modules" stands for the 
 
 \item{max_labels}{In a large network, at most this many of the best connected nodes are named,
 as far as the names do not overlap.}
+
+\item{fits}{A list of fits of the same variables, whose names become the titles, or the answer
+of \code{\link[=compare_graphs]{compare_graphs()}}.}
 }
 \value{
-\code{x}, invisibly.
+\code{x} or the fits, invisibly.
 }
 \description{
 An edge is blue if its partial correlation is positive and vermilion if negative, and wider and
@@ -29,12 +35,18 @@ strength, those with no edge are left out, and the colours show the modules of \
 unless \code{groups} is given.
 }
 \details{
-Where \code{\link[=sparseprec_available]{sparseprec_available()}} is \code{FALSE}, the variables are put on a circle, ordered by group.
+\code{plot_networks} draws several fits side by side, on one layout and one scale.
+
+Where \code{\link[=sparseprec_available]{sparseprec_available()}} is \code{FALSE}, \code{plot} puts the variables on a circle, by group.
 }
 \examples{
 \dontshow{if (sparseprec_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- SparsePrecision(mtcars, k = 15, method = "local")
 plot(fit, groups = "modules")
 plot(fit, groups = list(engine = c("cyl", "disp", "hp", "vs", "carb"), gears = c(5, 9, 10)))
+plot_networks(list(best = fit, lasso = GraphicalLasso(mtcars, alpha = 0.5, standardize = TRUE)))
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+\code{\link[=plot_matrix]{plot_matrix()}} and \code{\link[=plot_centralities]{plot_centralities()}}.
 }

@@ -35,7 +35,8 @@ kept reaches this.}
 }
 \value{
 A matrix, data frame, time series or vector, as was given, with its names. \code{log_returns}
-loses the first row, and \code{prewhiten} the first \code{order}.
+loses the first row, and \code{prewhiten} the first \code{order}. A sparse matrix stays sparse only in
+\code{drop_copies}.
 }
 \description{
 These bring data closer to the model of independent Gaussian rows. They are the remedies that a

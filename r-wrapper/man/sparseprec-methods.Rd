@@ -17,9 +17,9 @@
 
 \method{summary}{sparseprec}(object, ...)
 
-\method{coef}{sparseprec}(object, ...)
+\method{coef}{sparseprec}(object, sparse = NULL, ...)
 
-partial_correlation(x)
+partial_correlation(x, sparse = NULL)
 
 \method{as.data.frame}{sparseprec}(x, row.names = NULL, optional = FALSE, ...)
 
@@ -36,22 +36,30 @@ as_igraph(x)
 
 \item{...}{For \code{plot} of a path, graphical parameters; otherwise ignored.}
 
+\item{sparse}{\code{TRUE} gives a symmetric sparse matrix of the package Matrix, and \code{FALSE} a dense
+one. By default it is dense up to 16,000 variables, where that takes 2 GB.
+\code{x$sparse_precision} is \code{coef(x, sparse = TRUE)}.}
+
 \item{row.names, optional}{Ignored.}
 
 \item{n_samples}{The number of samples, if the fit does not know it.}
 
-\item{newdata}{Samples.}
+\item{newdata}{Samples. An ordered factor is read by the levels that it had in the fit, and is
+predicted on the scale of its codes.}
 }
 \value{
 See the description. \code{plot} draws the objective along a path.
 }
 \description{
+\code{print} says in plain words what was found, what is proved and what would tell more, and
+\code{summary} adds the strongest edges.
+}
+\details{
 \code{coef} is the precision matrix. \code{as.data.frame} lists the edges, strongest first. \code{predict}
 gives each variable's mean given the others. \code{logLik} counts the edges, the diagonal and any
 fitted means as parameters, and needs the number of samples: for a matrix, pass \code{n_samples}.
 \code{nobs} is that number. \code{partial_correlation} has a zero diagonal, as \code{qgraph::qgraph} expects.
-}
-\details{
+
 The edges of \code{as_igraph} have \code{partial_correlation}, its size as \code{weight}, and \code{1 / weight} as
 \code{distance}. igraph's measures of shortest paths read \code{weight} as a length, and so take a strong
 edge for a long one. Give them \code{distance}, as in \code{igraph::betweenness(graph, weights = igraph::E(graph)$distance)}, for qgraph's betweenness and closeness.
@@ -60,9 +68,11 @@ edge for a long one. Give them \code{distance}, as in \code{igraph::betweenness(
 \dontshow{if (sparseprec_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- SparsePrecision(swiss, k = 6)
 as.data.frame(fit)
+coef(fit, sparse = TRUE)
 head(predict(fit, swiss))
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=plot.sparseprec]{plot.sparseprec()}} for the network, and \code{\link[=node_table]{node_table()}} for centralities.
+\code{\link[=plot.sparseprec]{plot.sparseprec()}} for the network, \code{\link[=node_table]{node_table()}} for centralities, and
+\code{\link[=edge_intervals]{edge_intervals()}} for \code{confint}.
 }

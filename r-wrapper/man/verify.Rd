@@ -7,7 +7,8 @@
 verify(S, certificate, time_limit = 3600, verbose = interactive())
 }
 \arguments{
-\item{S}{The matrix that was solved; for an estimator, its \code{input_covariance}.}
+\item{S}{The matrix that was solved: a fit's \code{input_covariance}. Under \code{shrinkage} that is the
+lasso's covariance, so the proof says nothing of how near the lasso came to its own optimum.}
 
 \item{certificate}{A fit made with \code{certificate = TRUE}, its \code{certificate}, or the path of a
 file. \code{writeBin(fit$certificate, path)} writes such a file.}

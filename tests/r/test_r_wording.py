@@ -15,6 +15,15 @@ from sparseprec.r._wording import in_r_terms
         ("The path's variable 'True=[0]' isn't.", "The path's variable 'True=[0]' isn't."),
         ("for k in [0, 1], not of shape (4, 2).", "for k in c(0, 1), not 4 x 2."),
         ("Use preprocessing.clr(X), or\n input_covariance_.", "Use clr(X), or input_covariance."),
+        (
+            "Too large. Read sparse_precision_ or edges_ instead.",
+            "Too large. Use coef(fit, sparse = TRUE) or as.data.frame(fit) instead.",
+        ),
+        (
+            "Pass the S that was solved; an estimator has it as input_covariance_.",
+            "Pass the S that was solved.",
+        ),
+        ("[Errno 21] Is a directory: '/tmp'", "Is a directory: '/tmp'"),
         ("tol must be a number, not array([[1.],\n [2.]]).", "tol must be a number, not a matrix."),
     ],
 )

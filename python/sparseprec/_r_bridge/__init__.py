@@ -9,8 +9,9 @@ from typing import Any
 from joblib import parallel_config
 
 from sparseprec._base.errors import Interrupted
-from sparseprec._r_bridge.actions import ACTIONS, describe
+from sparseprec._r_bridge.actions import ACTIONS
 from sparseprec._r_bridge.convert import Named, Reply, build, decode, encode
+from sparseprec._r_bridge.fits import describe
 from sparseprec._r_bridge.workers import BackendOfR, stop_workers
 from sparseprec._results.result import Result
 from sparseprec.r._wording import in_r_terms
@@ -20,7 +21,7 @@ __all__ = ["ACTIONS", "PROTOCOL", "REVISION", "Named", "call", "stop_workers"]
 # The R package refuses another version.
 PROTOCOL = 1
 # Rises with each addition that an older R package can ignore. A newer one refuses a lower number.
-REVISION = 2
+REVISION = 3
 
 
 def call(name: str, arguments: Any) -> Reply:
@@ -37,7 +38,7 @@ def call(name: str, arguments: Any) -> Reply:
             except KeyboardInterrupt as stop:
                 reply["interrupted"] = True
                 if isinstance(stop, Interrupted) and isinstance(stop.result, Result):
-                    reply["value"] = describe(stop.result)
+                    reply["value"] = describe(stop.result, dense=options.get("dense", True))
         except Exception as error:
             reply["error"], reply["kind"] = _explain(name, error), type(error).__name__
     kinds = {in_r_terms(str(warning.message)): warning.category.__name__ for warning in caught}

@@ -11,17 +11,21 @@ import numpy as np
 
 import sparseprec
 from sparseprec._base.errors import InputError
-from sparseprec._base.types import Floats
+from sparseprec._base.types import Floats, Ints, SparseParts
 from sparseprec._r_bridge.options import call_checked
 
 Reply = dict[str, Any]
 
 
 class Named:
-    """A matrix with column names, which the input layer reads like a data frame."""
+    """A matrix with column names, which the input layer reads like a data frame.
 
-    def __init__(self, values: Floats, names: Sequence[str]) -> None:
+    ``ordered`` lists the columns that hold the codes of an ordered factor.
+    """
+
+    def __init__(self, values: Floats, names: Sequence[str], ordered: Sequence[int] = ()) -> None:
         self.values, self.columns, self.shape = values, tuple(names), values.shape
+        self.ordered = ordered
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return np.array(self.values, dtype=dtype) if copy else np.asarray(self.values, dtype=dtype)
@@ -33,7 +37,9 @@ class Named:
 def decode(value: Any) -> Any:
     if isinstance(value, dict) and ".doubles" in value:
         array = np.frombuffer(bytes(value[".doubles"]), "<f8").reshape(value["dim"], order="F")
-        return array if value.get("names") is None else Named(array, value["names"])
+        if value.get("names") is None:
+            return array
+        return Named(array, value["names"], [at - 1 for at in value.get("ordered") or ()])
     if isinstance(value, dict):
         return {key: decode(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -76,6 +82,19 @@ def _linear(rules: Any) -> list[tuple[Any, ...]]:
             "linear must be a list of constraints, each a list of edges, as many weights, a sense "
             "and a limit."
         ) from None
+
+
+def read_pairs(pairs: Floats) -> Ints:
+    return np.ascontiguousarray(pairs, dtype=np.int64) - 1
+
+
+def read_parts(graph: dict[str, Floats]) -> SparseParts:
+    return graph["diagonal"].ravel(), read_pairs(graph["pairs"]), graph["values"].ravel()
+
+
+def describe_parts(parts: SparseParts) -> Reply:
+    """The inverse of `read_parts`. Columns cross as raw doubles, as vectors from R do not."""
+    return {"diagonal": parts[0][:, None], "pairs": parts[1] + 1, "values": parts[2][:, None]}
 
 
 def encode(value: Any) -> Any:

@@ -11,6 +11,7 @@ from sparseprec._input.covariance import check_covariance
 from sparseprec._penalized.lasso import graphical_lasso
 from sparseprec._penalized.neighborhood import neighborhood_selection, require_semidefinite
 from sparseprec._r_bridge.convert import Named, Reply
+from sparseprec._r_bridge.fits import summary_of
 from sparseprec._results.result import Result
 
 MOST_SWEEPS = 100_000
@@ -55,7 +56,7 @@ def approximate(S: Named, rho: Any, tol: float) -> Reply:
 
 def _progress(result: Result) -> Reply:
     iterations = result.counters.get("iterations", 0)
-    return {"gap": result.gap, "iterations": iterations, "text": repr(result)}
+    return {"gap": result.gap, "iterations": iterations, "text": summary_of(result)}
 
 
 def _regress_each(correlations: Floats, weights: Floats, tol: float) -> tuple[Floats, Floats, int]:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sparseprec._base.types import Floats, SparseParts
-from sparseprec._r_bridge.convert import Reply
-from sparseprec._results.drawing.scene import compose
+from sparseprec._base.types import Floats
+from sparseprec._r_bridge.convert import Reply, read_parts
+from sparseprec._results.drawing.scene import Scene, compose
 from sparseprec._results.drawing.style import module_groups
 from sparseprec._results.groups import Groups
 from sparseprec._results.modules import find_modules
@@ -18,25 +18,29 @@ from sparseprec._results.weights import edge_weights
 
 
 def table(graph: dict[str, Floats], groups: Any = None, measures: Any = None) -> Reply:
-    columns = node_table(_parts(graph), None, _groups(groups), measures)
+    columns = node_table(read_parts(graph), None, read_groups(groups), measures)
     return {name: column for name, column in columns.items() if name not in ("name", "group")}
 
 
 def modules(graph: dict[str, Floats]) -> Reply:
-    parts = _parts(graph)
+    parts = read_parts(graph)
     return _describe(module_groups(find_modules(len(parts[0]), *edge_weights(parts))))
 
 
-def scene(
-    graph: dict[str, Floats],
+def scenes(
+    graphs: list[dict[str, Floats]],
     names: list[str],
     inches: list[float],
     max_labels: Any,
     groups: Any = None,
-) -> Reply:
-    (found,) = compose(
-        [_parts(graph)], names, groups=_groups(groups), max_labels=max_labels, inches=inches
-    )
+) -> list[Reply]:
+    parts = list(map(read_parts, graphs))
+    groups = read_groups(groups)
+    found = compose(parts, names, groups=groups, max_labels=max_labels, inches=inches)
+    return list(map(_describe_scene, found))
+
+
+def _describe_scene(found: Scene) -> Reply:
     plain = ("points", "radii", "outline_widths", "edge_widths", "font", "limits", "title")
     # One string crosses far quicker than a list of them.
     return {name: getattr(found, name) for name in plain} | {
@@ -47,13 +51,9 @@ def scene(
     }
 
 
-def _parts(graph: dict[str, Floats]) -> SparseParts:
-    return graph["diagonal"].ravel(), graph["pairs"].astype(np.int64) - 1, graph["values"].ravel()
-
-
-def _groups(groups: Any) -> Groups | None:
-    if groups is None:
-        return None
+def read_groups(groups: Any) -> Any:
+    if groups is None or groups == "modules":
+        return groups
     return Groups(list(groups["names"] or ()), groups["codes"].ravel().astype(np.int64) - 1)
 
 

@@ -9,7 +9,7 @@ MOST_SHOWN = 60
 _QUOTED = re.compile(r"""((?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w))""")
 _HELD = "\0"
 _EDGES = "a two-column matrix of names, or of indices from 1"
-_WIDE = "R's fits hold dense matrices, so use fewer variables."
+_WIDE = "Use coef(fit, sparse = TRUE) or as.data.frame(fit) instead."
 _FOLDS = "Give from 2 folds up to one for each row, or below 1 the share of rows to hold out."
 _CONSTANTS = {"None": "NULL", "True": "TRUE", "False": "FALSE", "inf": "Inf", "nan": "NA"}
 
@@ -36,6 +36,13 @@ _PHRASES = (
     (r"Use to_sparse\(\) instead\.|Read sparse_precision_ or edges_ instead\.", _WIDE),
     (r"(?s)(cv cannot split the \d+ samples): .*", rf"\1. {_FOLDS}"),
     (r"The truth value of an array .*", "An option that takes one value was given a matrix."),
+    (r"Read edge_table\(\) instead", "Use as.data.frame instead"),
+    (r"Pass pairs, a list of those that matter", "Pass those that matter as pairs"),
+    (r"; an estimator has it as input_covariance_", ""),
+    (r"a list of centralities", "the names of centralities"),
+    (r"^\[Errno \d+\] ", ""),
+    (r"is of shape \(\)", "is one value"),
+    (r"must hold two labels", "must hold two values"),
     (r"a pair \(low, high\)", "c(low, high)"),
     (r"; see its `\w+` and `failures`", ""),
     (r"None, a seed or a NumPy generator", "None or a whole number"),

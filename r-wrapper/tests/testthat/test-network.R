@@ -1,14 +1,3 @@
-chain <- function(size) 0.5^abs(outer(seq_len(size), seq_len(size), "-"))
-
-# The arguments of each call to the device's routine `name` that drawing made.
-drawn <- function(drawing, name) {
-  grDevices::pdf(NULL)
-  on.exit(grDevices::dev.off())
-  grDevices::dev.control("enable")
-  force(drawing)
-  calls <- lapply(grDevices::recordPlot()[[1]], function(item) as.list(item[[2]]))
-  Filter(function(call) is.list(call[[1]]) && identical(call[[1]]$name, name), calls)
-}
 fills <- function(drawing) drawn(drawing, "C_polygon")[[1]][[4]]
 texts <- function(drawing) lapply(drawn(drawing, "C_text"), `[[`, 3)
 
@@ -62,7 +51,7 @@ test_that("the picture has Python's layout and colours, whatever the units", {
     "    return found.points.T.ravel().tolist(), found.edge_colours, fills, fixed",
     sep = "\n"
   ), local = TRUE)$draw(lapply(seq_len(nrow(swiss)), function(row) as.numeric(swiss[row, ])))
-  scene <- network_scene(fit, NULL, 70, c(7, 7))
+  scene <- network_scenes(list(fit), NULL, 70, c(7, 7))[[1]]
   expect_identical(c(scene$points), python[[1]])
   expect_identical(drawn(plot(fit), "C_segments")[[1]]$col, python[[2]])
   expect_identical(fills(plot(fit, groups = 1:6)), python[[3]])
@@ -112,4 +101,20 @@ test_that("a stored fit is drawn with and without Python", {
     "cat('drawn', sparseprec_available())"
   ), env = "RETICULATE_PYTHON=/no/such/python")
   expect_match(said, "drawn FALSE")
+})
+
+test_that("the matrix is ordered by module or by group, and zeros stay white", {
+  need()
+  mixed <- c(1, 4, 2, 5, 3, 6)
+  blocks <- (diag(2) %x% chain(3))[mixed, mixed]
+  fit <- fit_graph(blocks, cbind(1:4, 3:6))
+  cells <- drawn(order <- plot_matrix(fit, "modules"), "C_rect")[[1]]
+  expect_identical(order, paste0("V", c(1, 3, 5, 2, 4, 6)))
+  expect_setequal(paste(cells[[2]], cells[[3]]), c(paste(c(0, 1, 3, 4), c(1, 2, 4, 5)),
+                                                   paste(c(1, 2, 4, 5), c(0, 1, 3, 4))))
+  expect_identical(unique(cells$col), sign_colours[["positive"]])
+  drawn(order <- plot_matrix(fit, list(last = 6:5)), "")
+  expect_identical(order, paste0("V", c(5, 6, 1, 3, 2, 4)))
+  drawn(order <- plot_matrix(best_graph(chain(2), k = 0), main = "Empty"), "")
+  expect_identical(order, c("V1", "V2"))
 })
