@@ -190,7 +190,7 @@ class SparsePrecision(PrecisionEstimator):
         cv = list(self.cv) if isinstance(self.cv, Iterator) else self.cv
         try:
             solver = self._solver(data, cv, tuning.shared_by(3).start())
-            target = solver.target(data.covariance, final.shared_by(3).start())
+            target = solver.target(data.covariance, final.shared_by(2).start())
             k, regulariser = self._tune(data, target, solver, pricing, ks, regularisers, cv, tuning)
             target = solver.regularised(data, target, regulariser, most_edges)
             cost = 0.0 if k is not None else pricing.cost(data, solver, target, tuning)
