@@ -10,7 +10,7 @@ export VIRTUAL_ENV := $(abspath $(VENV))
 export PATH := $(BIN):$(PATH)
 
 # Cargo and R run jobs of their own, and cannot join those of `make -j`.
-unexport MAKEFLAGS
+unexport MAKEFLAGS MFLAGS
 
 .PHONY: build install-r demo test test-rust test-python test-r lint package minimum bench bench-quick vignettes
 

@@ -48,7 +48,7 @@ def peer_precision(name: str, X: np.ndarray, *, is_graph: bool = False) -> np.nd
         return None
     setup = f"library({package}); IS_GRAPH <- {str(is_graph).upper()}"
     try:
-        run = run_r(code, X, setup=setup, cap=60)
+        run = run_r(code, X, setup=setup, cap=600)
     except RuntimeError:
         return None
     return None if run is None else (run.value + run.value.T) / 2

@@ -1,12 +1,11 @@
 """Every Python example in the README and the docs runs as written."""
 
-import os
+import multiprocessing
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from scripts import run_in
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -19,15 +18,13 @@ def examples(page):
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_python_examples(page, tmp_path):
     (tmp_path / "examples.py").write_text("\n".join(examples(page)))
-    done = subprocess.run(
-        [sys.executable, "examples.py"],
-        cwd=tmp_path,
-        env={**os.environ, "MPLBACKEND": "Agg"},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert done.returncode == 0, done.stderr
+    # Each page gets a process of its own, forked from one that has paid for the imports.
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["sparseprec"])
+    process = context.Process(target=run_in, args=(tmp_path, "examples.py"))
+    process.start()
+    process.join()
+    assert process.exitcode == 0, (tmp_path / "errors.txt").read_text()
 
 
 @pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("vignettes/*.md")], ids=lambda page: page.name)

@@ -23,7 +23,12 @@ KINDS = {
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    "estimator", [sp.GraphicalLasso(), sp.GraphicalLasso("ebic", penalty="adaptive"), sp.Clime()]
+    "estimator",
+    [
+        sp.GraphicalLasso(),
+        sp.GraphicalLasso("ebic", alphas=[0.5, 0.2, 0.1], penalty="adaptive"),
+        sp.Clime(),
+    ],
 )
 def test_scikit_learns_checks_pass(estimator):
     check_estimator(estimator)

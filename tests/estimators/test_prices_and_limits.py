@@ -86,6 +86,11 @@ def test_bad_prices_are_named(options, message):
         search(chain.correlation if "covariance" in options else chain.samples, **options)
 
 
+def test_the_lasso_says_whose_the_adaptive_price_is():
+    with pytest.raises(sp.InputError, match="SparsePrecision only"):
+        sp.GraphicalLasso("ebic", ebic_gamma="auto").fit(make_chain(4, 100).samples)
+
+
 def test_the_walk_stops_soon_after_the_turn_and_closes_in_on_it():
     model = search(make_chain(40, 400).samples, "cv")
     assert 39 <= model.k_ <= 42

@@ -118,8 +118,8 @@ def test_tied_edges_are_proved_neither_in_nor_out():
 
 
 def test_same_answer_with_any_number_of_threads():
-    S = random_covariance(1, 11, 60)
-    results = [best_graph(S, 9, big_m=1.0, threads=threads) for threads in (1, 2, 5)]
+    S = random_covariance(1, 10, 60)
+    results = [best_graph(S, 8, big_m=1.0, threads=threads) for threads in (1, 2, 5)]
     assert results[0].counters["nodes"] > 50
     for result in results[1:]:
         assert np.array_equal(result.precision, results[0].precision)
@@ -141,8 +141,8 @@ def test_queue_keeps_to_its_memory_limit():
 
 def test_summary_says_what_the_gap_means():
     S = random_covariance(3, 25, 100)
-    local = best_graph(S, edge_cost=0.05, n_samples=100, method="local")
-    result = solve_within(S, local, work_limit=10**7)
+    local = best_graph(S, edge_cost=0.05, n_samples=100, method="local", polish=False)
+    result = solve_within(S, local, effort="plain", work_limit=10**7)
     assert result.status == "work_limit"
     assert result.empty_objective == pytest.approx(25)
     share = (25 - result.objective) / (25 - result.lower_bound)

@@ -308,12 +308,15 @@ def test_long_fits_stop_with_their_best_answer(name):
     matrix = np.corrcoef(normal(150, 200).T)
     assert LONG[name](matrix, time_limit=0.2).status == "time_limit"
     timer = threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT))
+    # A shell's background job ignores the signal.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt) as caught:
             LONG[name](matrix, time_limit=100)
     finally:
         timer.cancel()
+        signal.signal(signal.SIGINT, handler)
     np.linalg.cholesky(caught.value.result.precision)
 
 

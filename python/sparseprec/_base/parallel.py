@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from joblib import effective_n_jobs
@@ -34,9 +34,9 @@ def run_tasks(
     with _thread_pools().limit(limits=1):
         if len(tasks) < 2 or SHARING_CORES.get() or effective_n_jobs(n_jobs) == 1:
             return [work(task) for task in counted(tasks)]
-        return list(
-            Parallel(n_jobs=n_jobs)(delayed(_on_one_core)(work, task) for task in counted(tasks))
-        )
+        # Dask would leave a large argument with one worker, and lose it if that worker dies.
+        calls = (delayed(_on_one_core)(partial(work, task)) for task in counted(tasks))
+        return list(Parallel(n_jobs=n_jobs)(calls))
 
 
 def _within_quota(n_jobs: int | None) -> int | None:
@@ -49,11 +49,11 @@ def _within_quota(n_jobs: int | None) -> int | None:
     return max(1, min(int(effective_n_jobs(n_jobs)), usable_cores() + 1 + n_jobs))
 
 
-def _on_one_core(work: Callable[[Task], Answer], task: Task) -> Answer:
+def _on_one_core(work: Callable[[], Answer]) -> Answer:
     token = SHARING_CORES.set(True)
     try:
         with _thread_pools().limit(limits=1):
-            return work(task)
+            return work()
     finally:
         SHARING_CORES.reset(token)
 

@@ -79,6 +79,8 @@ def ebic_edge_cost(data: Dataset, gamma: Any) -> float:
     """Return EBIC's price of an edge, divided by n."""
     if data.n_samples is None:
         raise InputError("EBIC needs the number of samples. Pass n_samples.")
+    if isinstance(gamma, str) and gamma == "auto":
+        raise InputError('ebic_gamma="auto" is for SparsePrecision only. Pass a number.')
     weight = check_number(gamma, "ebic_gamma", finite=True)
     n = data.n_samples
     # By chance an edge gains about a chi-square over n - 3, not over n. With few rows that is far
