@@ -81,7 +81,7 @@ def test_weights_and_gaps_are_stated(report):
     model = sp.SparsePrecision(missing="pairwise").fit(GAPPY, sample_weight=np.arange(1, 201))
     text = methods(report(model))
     assert model.n_samples_ < 200
-    for phrase in ("pairwise", "rows were weighted", "effective", f"n = {model.n_samples_} "):
+    for phrase in ("pairwise", "rows were weighted", "effective", f"n = {model.n_samples_},"):
         assert phrase in text
 
 

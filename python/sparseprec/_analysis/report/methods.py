@@ -36,6 +36,8 @@ def paragraph(model: Any, result: Result) -> str:
     """``model`` is the estimator, or None: a bare result does not know how its S was made."""
     problem = result.problem
     n = "" if problem.n_samples is None else f" from n = {problem.n_samples:,} observations"
+    if n and _is_effective(model, problem):
+        n = f", at an effective sample size of n = {problem.n_samples:,},"
     sentences = [
         f"We estimated a Gaussian graphical model of p = {counted(problem.size, 'variable')}{n} "
         f"with sparseprec {VERSION}.",
@@ -71,6 +73,14 @@ def _repeatability(model: Any, result: Result) -> list[str]:
     return ["The fit is deterministic, and has no seed to set."]
 
 
+def _is_effective(model: Any, problem: Problem) -> bool:
+    """Tell whether n may be less than the number of rows."""
+    if model is None or model.covariance is not None:
+        return False
+    has_gaps = model.missing in ("pairwise", "em")
+    return has_gaps or model.correlation == "polychoric" or "weighted" in (problem.matrix or "")
+
+
 def _input(model: Any, problem: Problem) -> list[str]:
     if model is None:
         return [f"The input was {problem.matrix or 'a covariance or correlation matrix'}."]
@@ -89,8 +99,6 @@ def _input(model: Any, problem: Problem) -> list[str]:
             MISSING[model.missing],
             f"The rows were {'weighted' if is_weighted else 'not weighted'}.",
         ]
-        if is_weighted or model.missing in ("pairwise", "em") or model.correlation == "polychoric":
-            sentences.append("Here n is an effective sample size, at most the number of rows.")
     if model.repair:
         sentences.append("The matrix was repaired if it was indefinite.")
     return sentences
