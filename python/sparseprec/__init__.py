@@ -1,93 +1,70 @@
 """Sparse inverse covariance estimation, with proofs."""
 
-from sparseprec._analysis.comparison import GraphComparison, compare_graphs
-from sparseprec._analysis.intervals import EdgeIntervals, edge_intervals
-from sparseprec._analysis.report import write_report
-from sparseprec._analysis.stability import EdgeStability, edge_stability
+from importlib import import_module as _import_module
+
 from sparseprec._base import old_names as _old_names
-from sparseprec._base.errors import (
-    DataWarning,
-    InfeasibleError,
-    InputError,
-    Interrupted,
-    UnboundedError,
-)
 from sparseprec._core import VERSION as _VERSION
-from sparseprec._estimators.clime import Clime
-from sparseprec._estimators.graphical_lasso import GraphicalLasso
-from sparseprec._estimators.graphical_lasso_cv import GraphicalLassoCV
-from sparseprec._estimators.lda import PrecisionLDA
-from sparseprec._estimators.sparse_precision import SparsePrecision
-from sparseprec._graph.best_graph import best_graph
-from sparseprec._graph.entry_bounds import entry_bounds
-from sparseprec._graph.fit_graph import fit_graph
-from sparseprec._graph.path import best_graph_path
-from sparseprec._input.repair import repair_covariance
-from sparseprec._input.structure import Structure
-from sparseprec._penalized.box import bounded_covariance
-from sparseprec._penalized.clime import clime
-from sparseprec._penalized.lasso import graphical_lasso
-from sparseprec._penalized.neighborhood import neighborhood_selection
-from sparseprec._penalized.path import graphical_lasso_path
-from sparseprec._penalized.projection import projected_covariance
-from sparseprec._penalized.reweighting import reweighted_graphical_lasso
-from sparseprec._penalized.transform import generalized_graphical_lasso, permutation_symmetry
-from sparseprec._proofs.certificate import Certificate
-from sparseprec._proofs.verify import verify
-from sparseprec._results.columnwise import ColumnwiseResult
-from sparseprec._results.evidence import EdgeEvidence
-from sparseprec._results.graph_result import GraphResult
-from sparseprec._results.paths import GraphPath, LassoPath
-from sparseprec._results.problem import Problem
-from sparseprec._results.result import Bounds, Result, Status
+
+# A name's module is imported on first use, since scikit-learn and SciPy take seconds to load.
+# `__init__.pyi` lists the same names for type checkers.
+_MODULES = {
+    "Bounds": "_results.result",
+    "Certificate": "_proofs.certificate",
+    "Clime": "_estimators.clime",
+    "ColumnwiseResult": "_results.columnwise",
+    "DataWarning": "_base.errors",
+    "EdgeEvidence": "_results.evidence",
+    "EdgeIntervals": "_analysis.intervals",
+    "EdgeStability": "_analysis.stability",
+    "GraphComparison": "_analysis.comparison",
+    "GraphPath": "_results.paths",
+    "GraphResult": "_results.graph_result",
+    "GraphicalLasso": "_estimators.graphical_lasso",
+    "GraphicalLassoCV": "_estimators.graphical_lasso_cv",
+    "InfeasibleError": "_base.errors",
+    "InputError": "_base.errors",
+    "Interrupted": "_base.errors",
+    "LassoPath": "_results.paths",
+    "PrecisionLDA": "_estimators.lda",
+    "Problem": "_results.problem",
+    "Result": "_results.result",
+    "SparsePrecision": "_estimators.sparse_precision",
+    "Status": "_results.result",
+    "Structure": "_input.structure",
+    "UnboundedError": "_base.errors",
+    "best_graph": "_graph.best_graph",
+    "best_graph_path": "_graph.path",
+    "bounded_covariance": "_penalized.box",
+    "clime": "_penalized.clime",
+    "compare_graphs": "_analysis.comparison",
+    "edge_intervals": "_analysis.intervals",
+    "edge_stability": "_analysis.stability",
+    "entry_bounds": "_graph.entry_bounds",
+    "fit_graph": "_graph.fit_graph",
+    "generalized_graphical_lasso": "_penalized.transform",
+    "graphical_lasso": "_penalized.lasso",
+    "graphical_lasso_path": "_penalized.path",
+    "neighborhood_selection": "_penalized.neighborhood",
+    "permutation_symmetry": "_penalized.transform",
+    "projected_covariance": "_penalized.projection",
+    "repair_covariance": "_input.repair",
+    "reweighted_graphical_lasso": "_penalized.reweighting",
+    "verify": "_proofs.verify",
+    "write_report": "_analysis.report",
+}
+__all__ = list(_MODULES)
+__version__ = _VERSION
 
 # Pickles of format 1 need this as soon as the package is imported.
 _old_names.install()
 
-__version__ = _VERSION
 
-__all__ = [
-    "Bounds",
-    "Certificate",
-    "Clime",
-    "ColumnwiseResult",
-    "DataWarning",
-    "EdgeEvidence",
-    "EdgeIntervals",
-    "EdgeStability",
-    "GraphComparison",
-    "GraphPath",
-    "GraphResult",
-    "GraphicalLasso",
-    "GraphicalLassoCV",
-    "InfeasibleError",
-    "InputError",
-    "Interrupted",
-    "LassoPath",
-    "PrecisionLDA",
-    "Problem",
-    "Result",
-    "SparsePrecision",
-    "Status",
-    "Structure",
-    "UnboundedError",
-    "best_graph",
-    "best_graph_path",
-    "bounded_covariance",
-    "clime",
-    "compare_graphs",
-    "edge_intervals",
-    "edge_stability",
-    "entry_bounds",
-    "fit_graph",
-    "generalized_graphical_lasso",
-    "graphical_lasso",
-    "graphical_lasso_path",
-    "neighborhood_selection",
-    "permutation_symmetry",
-    "projected_covariance",
-    "repair_covariance",
-    "reweighted_graphical_lasso",
-    "verify",
-    "write_report",
-]
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

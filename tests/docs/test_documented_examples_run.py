@@ -20,7 +20,7 @@ def test_python_examples(page, tmp_path):
     (tmp_path / "examples.py").write_text("\n".join(examples(page)))
     # Each page gets a process of its own, forked from one that has paid for the imports.
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["sparseprec"])
+    context.set_forkserver_preload(["sparseprec._estimators.sparse_precision"])
     process = context.Process(target=run_in, args=(tmp_path, "examples.py"))
     process.start()
     process.join()

@@ -8,8 +8,8 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 
 import sparseprec as sp
 from sparseprec import DataWarning, InputError
+from sparseprec._base.choices import CORRELATIONS
 from sparseprec._input.samples import InputOptions, correlation, prepare
-from sparseprec._input.samples.options import CORRELATIONS
 from sparseprec.datasets import make_chain
 
 pytestmark = pytest.mark.filterwarnings("error")

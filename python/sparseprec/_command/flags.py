@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from sparseprec import _core
+from sparseprec._base.choices import METHODS
 from sparseprec._command.input_flags import add_input_flags
-from sparseprec._command.outputs import ENDINGS
+from sparseprec._command.paths import ENDINGS
 from sparseprec._command.wording import flag_of, harmless
-from sparseprec._graph.options import METHODS
 
 FAILED, INTERRUPTED, BROKEN_PIPE = 1, 130, 141
 EXIT_CODES = "exit codes: 0 done, 1 bad input or a failed check, 2 bad flags, 130 interrupted"

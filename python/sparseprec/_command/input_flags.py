@@ -2,7 +2,7 @@
 
 import argparse
 
-from sparseprec._input.samples.options import CORRELATIONS, MISSING
+from sparseprec._base.choices import CORRELATIONS, MISSING
 
 
 def _delimiter(text: str) -> str:

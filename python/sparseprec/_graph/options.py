@@ -13,13 +13,13 @@ from sparseprec._base.checks import (
     check_flag,
     check_number,
 )
+from sparseprec._base.choices import METHODS
 from sparseprec._base.errors import InputError
 from sparseprec._base.types import Ints
 from sparseprec._input.covariance import Covariance, check_covariance, is_wide
 from sparseprec._input.structure import Structure, resolve
 from sparseprec._results.problem import Problem
 
-METHODS = ("auto", "branch", "cuts", "local")
 # How hard the search tries. A glance ranks a candidate on a fold, and "light" polishes briefly.
 Effort = Literal["glance", "plain", "light", "full"]
 # The dense p x p matrices that the search and one relaxation hold at their peak.

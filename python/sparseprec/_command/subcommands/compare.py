@@ -8,6 +8,7 @@ from sparseprec import plot
 from sparseprec._analysis.comparison import compare_graphs
 from sparseprec._base.errors import InputError
 from sparseprec._command import analyses, inputs, outputs
+from sparseprec._command.paths import check_paths
 from sparseprec._command.wording import notice
 from sparseprec._input.tables.selection import listed
 from sparseprec._input.tables.types import Table
@@ -20,7 +21,7 @@ JSON_KEYS = (
 
 
 def run(flags: Namespace) -> int:
-    outputs.check_paths(flags)
+    check_paths(flags)
     model = analyses.estimator_to_refit(flags)
     table = _two_groups(flags, inputs.load_table(flags))
     if flags.log_returns or flags.prewhiten:

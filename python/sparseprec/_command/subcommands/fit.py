@@ -11,6 +11,7 @@ from sparseprec._analysis.report import write_report
 from sparseprec._base.errors import InputError, Interrupted
 from sparseprec._command import inputs, outputs, summary, transforms
 from sparseprec._command.flags import INTERRUPTED
+from sparseprec._command.paths import check_paths
 from sparseprec._command.wording import NOTICES, notice, show_warnings
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.sparse_precision import SparsePrecision
@@ -25,7 +26,7 @@ MATRICES = {
 
 
 def run(flags: Namespace) -> int:
-    outputs.check_paths(flags)
+    check_paths(flags)
     model = inputs.make_estimator(flags)
     if flags.evidence and not isinstance(model, SparsePrecision):
         raise InputError("--evidence is about the best graph, so it needs another --method.")

@@ -5,10 +5,11 @@ from argparse import Namespace
 
 from sparseprec._analysis.intervals import edge_intervals
 from sparseprec._command import analyses, inputs, outputs
+from sparseprec._command.paths import check_paths
 
 
 def run(flags: Namespace) -> int:
-    outputs.check_paths(flags)
+    check_paths(flags)
     table = inputs.load_table(flags)
     found = edge_intervals(
         **analyses.arguments_for(flags, table),

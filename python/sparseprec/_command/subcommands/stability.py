@@ -5,12 +5,13 @@ from argparse import Namespace
 from sparseprec import plot
 from sparseprec._analysis.stability import edge_stability
 from sparseprec._command import analyses, inputs, outputs
+from sparseprec._command.paths import check_paths
 
 JSON_KEYS = ("method", "n_resamples", "sample_size", "level", "cs_coefficients")
 
 
 def run(flags: Namespace) -> int:
-    outputs.check_paths(flags)
+    check_paths(flags)
     model, table = analyses.estimator_to_refit(flags), inputs.load_table(flags)
     found = edge_stability(
         model.set_params(**inputs.input_options(flags, table), n_jobs=None),

@@ -4,10 +4,8 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from sparseprec._base.checks import check_choice, check_count, check_flag
+from sparseprec._base.choices import CORRELATIONS, MISSING
 from sparseprec._base.errors import InputError
-
-CORRELATIONS = ("pearson", "spearman", "kendall", "nonparanormal", "polychoric")
-MISSING = ("error", "listwise", "pairwise", "em")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
