@@ -12,6 +12,7 @@ from sparseprec._base.errors import Interrupted
 from sparseprec._r_bridge.actions import ACTIONS
 from sparseprec._r_bridge.convert import Named, Reply, build, decode, encode
 from sparseprec._r_bridge.fits import describe
+from sparseprec._r_bridge.interrupts import keep_interrupts
 from sparseprec._r_bridge.workers import BackendOfR, stop_workers
 from sparseprec._results.result import Result
 from sparseprec.r._wording import in_r_terms
@@ -26,6 +27,7 @@ REVISION = 3
 
 def call(name: str, arguments: Any) -> Reply:
     """Return "value", "warnings" and "warning_kinds", and any "error" or "interrupted"."""
+    keep_interrupts()
     reply: Reply = {}
     with warnings.catch_warnings(record=True) as caught, parallel_config(BackendOfR()):
         warnings.simplefilter("always", UserWarning)

@@ -77,6 +77,9 @@ test_that("an interrupt carries the best answer", {
   skip_on_os("windows")
   output <- in_new_process(c(
     "set.seed(1); S <- cor(matrix(rnorm(2400), 60)); invisible(best_graph(diag(2)))",
+    # R takes the interrupt inside reticulate's handler, as it does by chance now and then.
+    "signals <- tryCatch(reticulate::import('rpytools.signals'), error = \\(e) NULL)",
+    "if (!is.null(signals)) signals$`_callback` <- \\(clear) is.null(Sys.sleep(0.01))",
     "system(sprintf('(sleep 2; kill -INT %d)', Sys.getpid()), wait = FALSE)",
     "fit <- tryCatch(best_graph(S, edge_cost = 0.05, time_limit = 60), interrupt = \\(i) i$fit)",
     "cat(fit$status, identical(fit, last_interrupted()), best_graph(diag(2))$status)"
