@@ -8,7 +8,9 @@ mod convert;
 mod cuts;
 mod entry_bounds;
 mod fit_graph;
+mod joint;
 mod lasso;
+mod latent;
 mod precision;
 mod run;
 mod samples;
@@ -26,7 +28,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     columnwise::register(module)?;
     cuts::register(module)?;
     precision::register(module)?;
+    joint::register(module)?;
     lasso::register(module)?;
+    latent::register(module)?;
     spectral::register(module)?;
     samples::register(module)?;
     Ok(())

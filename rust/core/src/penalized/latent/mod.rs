@@ -1,0 +1,1 @@
+//! The graphical lasso with hidden factors: a sparse matrix less one of low rank.
