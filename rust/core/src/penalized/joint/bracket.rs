@@ -41,7 +41,8 @@ impl<'a> Bracket<'a> {
 
     /// The gap to aim at: `tol`, or what rounding allows.
     pub fn target(&self) -> f64 {
-        self.tracker.goal.tol.max(self.allowance)
+        let magnitude = self.component.size() as f64 * self.component.weights.iter().sum::<f64>();
+        self.tracker.goal.tol.max(self.allowance).max(rounding_allowance(0.0, magnitude))
     }
 
     pub fn gap(&self) -> f64 {

@@ -1,7 +1,7 @@
 //! One component's problem, and the projection onto its dual set.
 
 use super::Penalty;
-use super::penalty::Screen;
+use super::penalty::{Screen, slack};
 use super::proximal::Proximal;
 use crate::linalg::dense;
 use crate::linalg::vector::{column, column_mut};
@@ -68,14 +68,15 @@ impl Component<'_> {
         Matrix::from_fn(self.size(), self.groups(), entry)
     }
 
-    /// The dual point nearest to `W_ij + m_i m_j T_ij`, in the metric `w_k / (m_i m_j)^2` times
-    /// `m_i m_j`, where `m` is the table `metric`. With no `t`, the one nearest to `w`.
+    /// The dual point nearest to `W_ij + m_i m_j T_ij`, where `m` is the table `metric` and a squared
+    /// change in `W_k,ij` counts `w_k / (m_i m_j)`. With no `t`, the one nearest to `w`.
     ///
     /// Every pair of the answer has passed the test for `C`, or is that of `S`.
     pub fn project(&self, w: &[Matrix], t: Option<&[Matrix]>, metric: &Matrix) -> Projection {
         let (size, groups) = (self.size(), self.groups());
         let mut out = Projection { w: self.s.clone(), pairs: Vec::new(), values: Vec::new() };
-        let (mut screen, mut proximal) = (Screen::default(), Proximal::new(self.penalty, groups));
+        let (mut screen, mut proximal) =
+            (Screen::new(slack(groups)), Proximal::new(self.penalty, groups));
         let mut u = Matrix::zeros(size, groups);
         for j in 0..size {
             for (k, weight) in self.weights.iter().enumerate() {

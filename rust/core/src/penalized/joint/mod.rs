@@ -11,12 +11,16 @@
 mod bracket;
 mod component;
 mod gradient;
+mod kernels;
+mod part;
 mod penalty;
 mod proximal;
 mod regression;
 mod split;
 mod start;
 mod sweeps;
+#[cfg(test)]
+mod tests;
 
 pub use penalty::{Coupling, Penalty};
 pub use split::solve;

@@ -6,9 +6,10 @@ use crate::runtime::{Error, Result};
 use multiversion::multiversion;
 
 /// What ties the groups together.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Coupling {
     /// The Euclidean norm.
+    #[default]
     Group,
     /// The absolute differences of all pairs of groups.
     Fused,
@@ -29,7 +30,7 @@ impl Coupling {
 }
 
 /// `alpha * sum_k |t_k| + strength * coupling(t)`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Penalty {
     /// The weight of the lasso.
     pub alpha: f64,
@@ -78,6 +79,8 @@ pub(super) fn slack(groups: usize) -> f64 {
 /// Tests many vectors at once for whether they lie in `C`.
 #[derive(Default)]
 pub(super) struct Screen {
+    /// The share of itself by which each entry may be off.
+    slack: f64,
     /// Positive or NaN for a vector outside.
     miss: Vec<f64>,
     low: Vec<f64>,
@@ -87,6 +90,10 @@ pub(super) struct Screen {
 }
 
 impl Screen {
+    pub fn new(slack: f64) -> Self {
+        Self { slack, ..Self::default() }
+    }
+
     /// The rows of `u` from `first` on that lie outside `C`. `u` has a column for each group.
     pub fn outside(&mut self, penalty: &Penalty, u: &Matrix, first: usize) -> &[usize] {
         for vector in [&mut self.miss, &mut self.low, &mut self.high] {
@@ -115,7 +122,7 @@ fn raised(kept: f64, floor: f64) -> f64 {
 /// What exceeds `alpha` must fit in a ball of radius `strength`.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn miss_ball(screen: &mut Screen, penalty: &Penalty, u: &Matrix, first: usize) {
-    let (kept, scale) = (1.0 - slack(u.ncols()), penalty.strength.recip().min(f64::MAX));
+    let (kept, scale) = (1.0 - screen.slack, penalty.strength.recip().min(f64::MAX));
     screen.miss.fill(-1.0);
     for k in 0..u.ncols() {
         for (miss, u) in screen.miss.iter_mut().zip(&column(u, k)[first..]) {
@@ -127,8 +134,8 @@ fn miss_ball(screen: &mut Screen, penalty: &Penalty, u: &Matrix, first: usize) {
 /// Any `m` of the `K` entries must add up to at most `alpha m + strength m (K - m)` in size.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn miss_subsets(screen: &mut Screen, penalty: &Penalty, u: &Matrix, first: usize) {
-    let Screen { miss, low, high, sorted, .. } = screen;
-    let (rows, groups, slack) = (miss.len(), u.ncols(), slack(u.ncols()));
+    let Screen { slack, miss, low, high, sorted, .. } = screen;
+    let (rows, groups, slack) = (miss.len(), u.ncols(), *slack);
     sorted.clear();
     for k in 0..groups {
         sorted.extend_from_slice(&column(u, k)[first..]);
@@ -155,8 +162,8 @@ fn miss_subsets(screen: &mut Screen, penalty: &Penalty, u: &Matrix, first: usize
 /// `low` and `high` bound the flow through the next link.
 #[multiversion(targets("x86_64+avx2+fma"))]
 fn miss_flow(screen: &mut Screen, penalty: &Penalty, u: &Matrix, first: usize) {
+    let slack = screen.slack;
     let Screen { miss, low, high, .. } = screen;
-    let slack = slack(u.ncols());
     for k in 0..u.ncols() {
         let link = if k + 1 < u.ncols() { penalty.strength } else { 0.0 };
         let flows = low.iter_mut().zip(high.iter_mut());

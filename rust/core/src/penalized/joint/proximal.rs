@@ -43,6 +43,8 @@ impl Proximal {
     pub fn solve(&mut self) {
         if self.penalty.strength == 0.0 || self.penalty.coupling == Coupling::Group {
             self.shrink();
+        } else if self.b.len() == 2 {
+            self.fuse_two();
         } else {
             self.fuse();
         }
@@ -59,7 +61,7 @@ impl Proximal {
         let Penalty { alpha, strength, .. } = self.penalty;
         let mut radius = 0.0_f64;
         for ((z, &b), a) in self.pull.iter_mut().zip(&self.b).zip(&self.a) {
-            *z = (b.abs() - alpha).max(0.0).copysign(b);
+            *z = soft_threshold(b, alpha);
             radius = radius.max((z.abs() - strength) / a);
         }
         // 1 / |z / (a r + strength)| is concave in r, so Newton's steps rise to where it is one.
@@ -83,6 +85,18 @@ impl Proximal {
         for ((t, z), a) in self.t.iter_mut().zip(&self.pull).zip(&self.a) {
             *t = if radius > 0.0 { z * (radius / (a * radius + strength)) } else { 0.0 };
         }
+    }
+
+    /// The first entry lies above the second, or below it, or else the two are fused.
+    #[inline]
+    fn fuse_two(&mut self) {
+        let (Penalty { alpha, strength, .. }, a, b) = (self.penalty, &self.a[..2], &self.b[..2]);
+        let alone = |k: usize, pull: f64| soft_threshold(b[k] + pull, alpha) / a[k];
+        let above = [alone(0, -strength), alone(1, strength)];
+        let below = [alone(0, strength), alone(1, -strength)];
+        let fused = [soft_threshold(b[0] + b[1], 2.0 * alpha) / (a[0] + a[1]); 2];
+        let apart = if below[0] < below[1] { below } else { fused };
+        self.t.copy_from_slice(&if above[0] > above[1] { above } else { apart });
     }
 
     /// The groups above any level are a minimum cut. This cuts at zero, and then each block at the
@@ -147,12 +161,14 @@ impl Proximal {
         if self.penalty.coupling == Coupling::Fused {
             let members = &mut self.order[block];
             members.sort_unstable_by(|&k, &l| self.gain[l].total_cmp(&self.gain[k]));
-            let (mut sum, mut best) = (0.0, 0.0);
+            // Gains count from the best part so far, and links apart from them: a single sum would
+            // lose a small gain behind a huge one, or behind a huge strength.
+            let links = |count: usize| (count * (members.len() - count)) as f64;
+            let mut since_best = 0.0;
             for (count, &k) in (1..).zip(members.iter()) {
-                sum += self.gain[k];
-                let net = sum - strength * (count * (members.len() - count)) as f64;
-                if net > best {
-                    (best, taken) = (net, count);
+                since_best += self.gain[k];
+                if since_best > strength * (links(count) - links(taken)) {
+                    (since_best, taken) = (0.0, count);
                 }
             }
             members[..taken].iter().for_each(|&k| self.side[k] = side);
@@ -200,4 +216,9 @@ impl Proximal {
             start = end;
         }
     }
+}
+
+#[inline]
+fn soft_threshold(value: f64, threshold: f64) -> f64 {
+    (value.abs() - threshold).max(0.0).copysign(value)
 }

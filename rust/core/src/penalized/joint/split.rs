@@ -1,22 +1,17 @@
 //! Screens the variables into components, solves those apart, and joins their answers.
 
-use super::bracket::Bracket;
-use super::component::Component;
-use super::penalty::Screen;
-use super::{Penalty, Problem, Settings, Solution, gradient, start, sweeps};
+use super::penalty::{Screen, slack};
+use super::{Problem, Settings, Solution, part};
 use crate::linalg::vector::column_mut;
 use crate::model::duality::{compensated_sum, rounding_allowance};
 use crate::model::{Components, DisjointSets, add_count};
 use crate::runtime::{Control, Error, Result, Status};
-use crate::solvers::Goal;
 use crate::{Matrix, Pair, SparseSymmetric};
 use rayon::prelude::*;
 use std::sync::Mutex;
 
 /// The most dense matrices of a component's size that are held at once, for each group.
-const DENSE_MATRICES: f64 = 7.0;
-/// The measurements of the gap without progress after which the gradient method gives up.
-const PATIENCE: usize = 100;
+const DENSE_MATRICES: f64 = 8.0;
 
 /// Solves `problem`, from a guess at each group's matrix if there is one.
 pub fn solve(
@@ -53,7 +48,7 @@ pub fn solve(
         };
         let tol = tol * members.len() as f64 / linked as f64;
         let guess = guess.map(|guess| restrict(guess, &components, members));
-        solve_members(problem, members, guess, tol, control, &report)
+        part::solve(problem, members, guess, tol, control, &report)
     };
     let solved: Vec<_> = parts.par_iter().enumerate().with_max_len(1).map(solve_part).collect();
     let solved: Vec<Solution> = solved.into_iter().collect::<Result<_>>()?;
@@ -93,8 +88,8 @@ fn check_shapes(problem: &Problem, guess: Option<&[SparseSymmetric]>) -> Result<
 /// Two variables are linked if their vector of `w_k S_k,ij` lies outside `C`. The components of
 /// that graph are those of the answer, since `W` may then be zero between them.
 fn screen(problem: &Problem) -> Components {
-    let size = problem.size;
-    let (mut screen, mut u) = (Screen::default(), Matrix::zeros(size, problem.weights.len()));
+    let (size, groups) = (problem.size, problem.weights.len());
+    let (mut screen, mut u) = (Screen::new(slack(groups)), Matrix::zeros(size, groups));
     let (mut sets, mut forest) = (DisjointSets::new(size), Vec::new());
     for j in 0..size {
         for (k, (s, weight)) in problem.covariances.iter().zip(problem.weights).enumerate() {
@@ -168,83 +163,6 @@ fn restrict(
         }
     };
     matrices.iter().map(block).collect()
-}
-
-fn rescale(matrices: &mut [SparseSymmetric], factor: f64) {
-    for SparseSymmetric { diagonal, entries } in matrices {
-        diagonal
-            .iter_mut()
-            .chain(entries.iter_mut().map(|entry| &mut entry.1))
-            .for_each(|t| *t *= factor);
-    }
-}
-
-/// The answer on one component. Its bounds, like those reported, are less the empty objective.
-fn solve_members(
-    problem: &Problem,
-    members: &[usize],
-    mut guess: Option<Vec<SparseSymmetric>>,
-    tol: f64,
-    control: &Control,
-    report: &(dyn Fn(f64, f64) + Sync),
-) -> Result<Solution> {
-    // The penalty forbids a scale for each variable. One power of two for all changes no digit.
-    let entry = |s: &[f64], a: usize, b: usize| s[members[b] * problem.size + members[a]];
-    let (size, Penalty { alpha, strength, coupling }) = (members.len(), problem.penalty);
-    let logs = problem.covariances.iter().flat_map(|s| (0..size).map(|a| entry(s, a, a).log2()));
-    let exponent = logs.sum::<f64>() / (size * problem.weights.len()) as f64;
-    let scale = 2.0_f64.powi(-exponent.round().clamp(-1000.0, 1000.0) as i32);
-    let block = |s: &&[f64]| Matrix::from_fn(size, size, |a, b| scale * entry(s, a, b));
-    let penalty = Penalty { alpha: scale * alpha, strength: scale * strength, coupling };
-    let component = Component {
-        s: problem.covariances.iter().map(block).collect(),
-        weights: problem.weights,
-        penalty: penalty.simplified(problem.weights.len()),
-    };
-    guess.iter_mut().for_each(|guess| rescale(guess, scale.recip()));
-
-    let empty = component.empty_objective();
-    let report = |objective: f64, lower_bound: f64| report(objective - empty, lower_bound - empty);
-    let mut bracket = Bracket::new(&component, Goal { tol, control, report: Some(&report) });
-    close_the_gap(&mut bracket, guess.as_deref()).map_err(|error| match error {
-        Error::Unbounded { variables } => {
-            Error::Unbounded { variables: variables.iter().map(|&i| members[i]).collect() }
-        }
-        other => other,
-    })?;
-    let mut part = bracket.finish();
-    rescale(&mut part.precisions, scale);
-    Ok(Solution {
-        objective: part.objective - empty,
-        lower_bound: part.lower_bound - empty,
-        ..part
-    })
-}
-
-/// Each method in turn, until one ends the run.
-fn close_the_gap(bracket: &mut Bracket, guess: Option<&[SparseSymmetric]>) -> Result<()> {
-    let (component, control) = (bracket.component, bracket.control());
-    let is_over =
-        |bracket: &mut Bracket| bracket.verdict(usize::MAX).is_some() && bracket.gap().is_finite();
-    let has_room = component.penalty.inner_cube(component.groups()) > 0.0;
-    let iterate = match guess.and_then(|guess| start::warm(bracket, guess)) {
-        Some(warm) => Some(warm),
-        // Proving that this start is definite costs a factorisation, and the bound proves it too.
-        None if has_room => Some(start::cold(start::shrunk(component))),
-        None => start::definite(component, control)?.map(start::cold),
-    };
-    let Some(mut iterate) = iterate else { return Ok(()) };
-    sweeps::ascend(bracket, &mut iterate);
-    drop(iterate.t);
-    if is_over(bracket)
-        || gradient::ascend(bracket, iterate.w, PATIENCE).is_some() && is_over(bracket)
-    {
-        return Ok(());
-    }
-    if let Some(w) = start::definite(component, control)? {
-        gradient::ascend(bracket, w, PATIENCE);
-    }
-    Ok(())
 }
 
 /// Puts one part's matrices, status and counters into `whole`.

@@ -3,6 +3,7 @@
 use super::bracket::{Bracket, log_det_and_inflation};
 use super::component::{Component, Iterate};
 use super::gradient;
+use super::sweeps::{self, Mode};
 use crate::linalg::Factor;
 use crate::linalg::vector::column;
 use crate::model::posedness::check_bounded;
@@ -57,37 +58,35 @@ pub fn warm(bracket: &mut Bracket, guess: &[SparseSymmetric]) -> Option<Iterate>
         pairs.iter().flat_map(|&at| guess.iter().map(move |t| t.get(at))).collect();
     bracket.offer_primal(&component.table(|i, k| guess[k].diagonal[i]), &pairs, &values);
 
-    // <U, T> is what the guess paid under its own penalty, so this is how much C has shrunk.
+    // <U, T> is what the guess paid under its own penalty, so this is about how C has changed in size.
     let (mut pays, mut paid) = (0.0, 0.0);
     for (pair, t) in pairs.iter().zip(values.chunks_exact(component.groups())) {
         let residual = |k: usize| w[k][pair.ends()] - component.s[k][pair.ends()];
         pays += component.penalty.value(t);
         paid += (0..t.len()).map(|k| component.weights[k] * residual(k) * t[k]).sum::<f64>();
     }
-    let share = if paid > pays { pays / paid } else { 1.0 };
+    let share = if paid > 0.0 { (pays / paid).min(2.0) } else { 1.0 };
+    let t: Vec<Matrix> = guess.iter().map(SparseSymmetric::to_dense).collect();
     let metric = component.table(|i, k| 1.0 / guess[k].diagonal[i]);
     for share in [share, 0.6, 0.4] {
         for (w, s) in w.iter_mut().zip(&component.s) {
             w.zip_apply(s, |w, s| *w = s + share * (*w - s));
         }
-        let w = component.project(&w, None, &metric).w;
+        let w = component.project(&w, Some(&t), &metric).w;
         if bracket.offer_dual(&w, None) {
-            return Some(Iterate { w, t: guess.iter().map(SparseSymmetric::to_dense).collect() });
+            return Some(Iterate { w, t });
         }
     }
     None
 }
 
-/// A dual point whose definiteness is proved. `None` if none was found.
-pub fn definite(component: &Component, control: &Control) -> Result<Option<Vec<Matrix>>> {
-    let w = shrunk(component);
-    if is_definite(component, &w, 0.0) {
-        return Ok(Some(w));
+/// `S` itself if it is definite. Fails if it is not, and plainly no other dual point is.
+/// This is for a `C` that holds no cube.
+pub fn unshrunk(component: &Component) -> Result<Option<Iterate>> {
+    if is_definite(component, &component.s, 0.0) {
+        return Ok(Some(cold(component.s.clone())));
     }
-    if component.penalty.inner_cube(component.groups()) == 0.0 {
-        check_unpenalized(component)?;
-    }
-    Ok(lower_the_diagonal(component, w, control))
+    check_unpenalized(component).map(|()| None)
 }
 
 /// With fusion alone, `T_k + c v v'` costs no more as `c` grows if every `S_k v` is zero. With no
@@ -114,25 +113,30 @@ fn is_definite(component: &Component, w: &[Matrix], excess: f64) -> bool {
     raised(component, w, excess).iter().all(|w| log_det_and_inflation(w).is_some())
 }
 
-/// Raises the diagonals, which makes `w` definite, and lowers them again by stages. Each stage
-/// roughly solves its problem, which moves `w` away from singularity.
-fn lower_the_diagonal(
-    component: &Component,
-    mut w: Vec<Matrix>,
-    control: &Control,
-) -> Option<Vec<Matrix>> {
+/// A definite dual point that keeps clear of singularity, near which every method crawls.
+///
+/// This raises the diagonals and lowers them again by stages, each of which is roughly solved.
+pub fn centred(component: &Component, control: &Control) -> Option<Iterate> {
     let tol = 0.1 * component.weights.iter().copied().fold(f64::INFINITY, f64::min);
-    let mut excess = 0.1;
+    let (mut iterate, mut excess) = (cold(shrunk(component)), 0.1);
     for _ in 0..STAGES {
         let stage = Component { s: raised(component, &component.s, excess), ..*component };
         let mut bracket = Bracket::new(&stage, Goal { tol, control, report: Some(&|_, _| ()) });
-        w = gradient::ascend(&mut bracket, raised(component, &w, excess), 5)?.w;
-        if is_definite(component, &w, 0.0) {
-            return Some(raised(component, &w, 0.0));
+        let w = raised(component, &iterate.w, excess);
+        iterate.w.clone_from(&w);
+        sweeps::ascend(&mut bracket, &mut iterate, Mode::Fast);
+        if bracket.gap() > tol {
+            drop(iterate);
+            iterate = gradient::ascend(&mut bracket, w, 5)?;
         }
+        // Take most of the deepest cut that leaves W definite; the first one is past zero.
         let mut cuts =
-            [0.9, 0.6, 0.3, 0.1, 0.02].into_iter().take_while(|_| !control.should_stop());
-        excess *= 1.0 - 0.8 * cuts.find(|cut| is_definite(component, &w, excess * (1.0 - cut)))?;
+            [1.3, 0.9, 0.6, 0.3, 0.1, 0.02].into_iter().take_while(|_| !control.should_stop());
+        match cuts.find(|cut| is_definite(component, &iterate.w, excess * (1.0 - cut))) {
+            Some(cut) if cut < 1.0 => excess *= 1.0 - 0.8 * cut,
+            _ => break,
+        }
     }
-    None
+    let w = raised(component, &iterate.w, 0.0);
+    is_definite(component, &w, 0.0).then_some(Iterate { w, ..iterate })
 }
