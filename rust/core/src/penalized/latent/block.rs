@@ -50,6 +50,12 @@ pub fn weighted_rows(block: &Matrix, weights: impl Iterator<Item = f64>) -> Matr
     Matrix::from_fn(weights.len(), block.ncols(), |row, i| weights[row] * block[(row, i)])
 }
 
+/// The first `count` rows of `block`, and zeros up to a height that the kernels are quick at.
+pub fn padded_rows(block: &Matrix, count: usize) -> Matrix {
+    let height = count.next_multiple_of(if count <= 4 { 4 } else { LANES });
+    Matrix::from_fn(height, block.ncols(), |row, i| if row < count { block[(row, i)] } else { 0.0 })
+}
+
 /// The positions of the diagonal and then of the edges, and the values there.
 pub fn positions_and_values(sparse: &SparseSymmetric) -> (Vec<(usize, usize)>, Vec<f64>) {
     let diagonal = sparse.diagonal.iter().enumerate().map(|(i, &t)| ((i, i), t));
@@ -57,19 +63,26 @@ pub fn positions_and_values(sparse: &SparseSymmetric) -> (Vec<(usize, usize)>, V
 }
 
 /// A sparse symmetric matrix, ready to multiply blocks.
-pub struct Multiplier {
-    rows: Rows,
-    values: Vec<f64>,
+pub enum Multiplier {
+    Sparse(Rows, Vec<f64>),
+    /// The dense kernel is so much faster that it wins once a tenth of the entries are filled.
+    Dense(Matrix),
 }
 
 impl Multiplier {
     pub fn new(sparse: &SparseSymmetric) -> Self {
+        if 20 * sparse.entries.len() > sparse.size().pow(2) {
+            return Self::Dense(sparse.to_dense());
+        }
         let (ends, values) = positions_and_values(sparse);
-        Self { rows: Rows::new(sparse.size(), &ends), values }
+        Self::Sparse(Rows::new(sparse.size(), &ends), values)
     }
 
     pub fn apply(&self, block: &Matrix) -> Matrix {
-        times_sparse(block, &self.rows, &self.values)
+        match self {
+            Self::Sparse(rows, values) => times_sparse(block, rows, values),
+            Self::Dense(matrix) => product(block, matrix),
+        }
     }
 }
 
@@ -117,17 +130,41 @@ fn combine<const N: usize>(
 /// Adds the entries of `left' right + right' left` at `ends` to `out`.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 pub fn add_sampled(left: &Matrix, right: &Matrix, ends: &Ends, out: &mut [f64]) {
-    for (&(i, j), out) in ends.iter().zip(out) {
-        let mut sums = [0.0; 4];
-        for (x, y) in [(column(left, i), column(right, j)), (column(right, i), column(left, j))] {
-            let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
-            for (x, y) in x.iter().zip(y) {
-                for lane in 0..4 {
-                    sums[lane] += x[lane] * y[lane];
-                }
+    match left.nrows() {
+        4 => sample::<4>(left, right, ends, out),
+        8 => sample::<8>(left, right, ends, out),
+        16 => sample::<16>(left, right, ends, out),
+        _ => {
+            for (&(i, j), out) in ends.iter().zip(out) {
+                *out += short_dot(column(left, i), column(right, j))
+                    + short_dot(column(right, i), column(left, j));
             }
-            *out += x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum::<f64>();
+        }
+    }
+}
+
+/// The same for `N` rows, a multiple of four.
+#[inline(always)]
+fn sample<const N: usize>(left: &Matrix, right: &Matrix, ends: &Ends, out: &mut [f64]) {
+    let (left, right) = (left.as_slice().as_chunks::<N>().0, right.as_slice().as_chunks::<N>().0);
+    for (&(i, j), out) in ends.iter().zip(out) {
+        let (mut sums, [a, b, c, d]) = ([0.0; 4], [&left[i], &right[j], &right[i], &left[j]]);
+        for row in 0..N {
+            sums[row % 4] += a[row] * b[row] + c[row] * d[row];
         }
         *out += (sums[0] + sums[2]) + (sums[1] + sums[3]);
     }
+}
+
+/// An inner product with less overhead than one that is made for long vectors.
+#[inline(always)]
+fn short_dot(x: &[f64], y: &[f64]) -> f64 {
+    let (mut sums, (x, x_rest), (y, y_rest)) = ([0.0; 4], x.as_chunks::<4>(), y.as_chunks::<4>());
+    for (x, y) in x.iter().zip(y) {
+        for lane in 0..4 {
+            sums[lane] += x[lane] * y[lane];
+        }
+    }
+    let rest: f64 = x_rest.iter().zip(y_rest).map(|(x, y)| x * y).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }

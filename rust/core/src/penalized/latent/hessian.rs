@@ -7,7 +7,8 @@
 //! polynomial in `lambda_b` stands in for that.
 
 use super::block::{
-    Multiplier, add_sampled, less_gram, product, times_sparse, transposed, weighted_rows,
+    Multiplier, add_sampled, less_gram, padded_rows, product, times_sparse, transposed,
+    weighted_rows,
 };
 use super::point::Point;
 use super::sandwich::Sandwich;
@@ -50,7 +51,7 @@ pub struct Hessian<'a> {
 impl<'a> Hessian<'a> {
     pub fn new(problem: &Scaled, point: &'a Point, ends: &'a Ends, fidelity: Fidelity) -> Self {
         let (spectrum, rank) = (&point.spectrum, point.rank());
-        let (values, factors) = (&spectrum.values, spectrum.vectors.rows(0, rank).into_owned());
+        let (values, factors) = (&spectrum.values, padded_rows(&spectrum.vectors, rank));
         let rest = less_gram(point.inverse.clone(), &factors);
         let sandwich = Sandwich::of_dense(&rest, ends, fidelity.is_careful);
         let range = spectrum.tail.filter(|_| rank > 0);
@@ -69,16 +70,16 @@ impl<'a> Hessian<'a> {
             rows: Rows::new(problem.size(), ends),
             sandwich,
             damping: fidelity.damping,
-            factors,
             basis: (&spectrum.vectors, transposed(&spectrum.vectors)),
-            weights: Matrix::from_fn(rank, values.len(), weight),
+            weights: padded_rows(&Matrix::from_fn(rank, values.len(), weight), rank),
+            factors,
             tail,
         }
     }
 
     /// The change of the gradient when `T` changes by `d`, both at the chosen entries.
     pub fn apply(&mut self, d: &[f64]) -> Vec<f64> {
-        let mut out = self.sandwich.apply(d);
+        let mut out = self.sandwich.apply(d, None);
         out.iter_mut().for_each(|value| *value *= 1.0 + self.damping);
         if !self.factors.is_empty() {
             let moved = times_sparse(&self.factors, &self.rows, d);

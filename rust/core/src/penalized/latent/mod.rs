@@ -71,6 +71,7 @@ pub fn solve(
     }
     let scaled = Scaled::new(problem);
     let empty = Estimate::new(&scaled, &scaled.empty_graph(), &Matrix::zeros(0, size))
+        .filter(|_| problem.s.diagonal().iter().all(|variance| variance.is_normal()))
         .ok_or_else(|| Error::Invalid("a variance is too small to invert".into()))?;
     let objective = empty.objective;
     let mut tracker = Tracker::new(Goal::new(tol, control), Headway::EitherBound, empty, objective);

@@ -62,7 +62,7 @@ impl<'a> Newton<'a> {
         let fidelity = Fidelity {
             damping: self.damping,
             reach: self.reach,
-            error: forcing.max(0.01),
+            error: (2.0 * forcing).max(0.05),
             is_careful: self.is_careful || point.extent > SINGLE_UP_TO,
         };
         let goal = forcing * residual;

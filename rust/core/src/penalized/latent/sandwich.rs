@@ -4,10 +4,12 @@
 //! unless `A` is ill-conditioned, and it halves the memory traffic that bounds their speed.
 
 use super::block::positions_and_values;
+use super::working_set::times;
 use crate::linalg::vector::{column, dot};
 use crate::solvers::sandwich::{DenseSandwich, Ends, Rows, SparseSandwich};
 use crate::{Matrix, Parallelism::Serial, SparseSymmetric};
 use multiversion::multiversion;
+use multiversion::target::target_cfg_f;
 
 /// Rows in a panel: as many as AVX2's registers can sum at once.
 const WIDTH: usize = 80;
@@ -42,12 +44,14 @@ impl<'a> Sandwich<'a> {
         Self::of_dense(&a.to_dense(), ends, is_careful)
     }
 
-    pub fn apply(&mut self, d: &[f64]) -> Vec<f64> {
-        match self {
-            Self::Single(panels) => panels.apply(d),
+    /// A `mask` holds ones and zeros, and the product is zero wherever it is.
+    pub fn apply(&mut self, d: &[f64], mask: Option<&[f64]>) -> Vec<f64> {
+        let whole = match self {
+            Self::Single(panels) => return panels.apply(d, mask),
             Self::Double(sandwich) => sandwich.apply(d),
             Self::Sparse(sandwich) => sandwich.apply(d),
-        }
+        };
+        if let Some(mask) = mask { times(&whole, mask) } else { whole }
     }
 }
 
@@ -63,6 +67,12 @@ pub struct Panels<'a> {
     a: Vec<Strip>,
     /// `D A`, in the same layout.
     half: Vec<Strip>,
+    /// The nonzeros of `D` with their rows, column by column, and where each column starts.
+    terms: Vec<(u32, f32)>,
+    starts: Vec<usize>,
+    /// The last mask, and the entries that it keeps: both ends, and the index in `ends`.
+    mask: Option<Vec<f64>>,
+    wanted: Vec<[u32; 3]>,
     sums: Vec<[f32; 8]>,
 }
 
@@ -77,24 +87,62 @@ impl<'a> Panels<'a> {
                 strip.zip(values).for_each(|(out, &value)| *out = narrowed(value));
             }
         }
-        let (rows, sums) = (Rows::new(size, ends), vec![[0.0; 8]; ends.len()]);
-        Self { ends, rows, size, a: panels, half, sums }
+        Self {
+            ends,
+            rows: Rows::new(size, ends),
+            size,
+            a: panels,
+            half,
+            terms: vec![(0, 0.0); 2 * ends.len()],
+            starts: vec![0; size + 1],
+            mask: None,
+            wanted: Vec::new(),
+            sums: Vec::new(),
+        }
     }
 
-    fn apply(&mut self, d: &[f64]) -> Vec<f64> {
+    fn apply(&mut self, d: &[f64], mask: Option<&[f64]>) -> Vec<f64> {
         let unit = dot(d, d).sqrt().max(f64::MIN_POSITIVE);
-        let scale = unit.recip();
-        let d: Vec<f32> = d.iter().map(|value| narrowed(value * scale)).collect();
+        self.list_terms(d, unit.recip());
         for (index, panel) in self.a.chunks(self.size).enumerate() {
-            multiply(panel, index * WIDTH, &self.rows, &d, &mut self.half);
+            multiply(panel, index * WIDTH, &self.terms, &self.starts, &mut self.half);
         }
-        self.sums.fill([0.0; 8]);
+        self.list_wanted(mask);
+        self.sums.clear();
+        self.sums.resize(self.wanted.len(), [0.0; 8]);
         for (panel, half) in self.a.chunks(self.size).zip(self.half.chunks(self.size)) {
-            sample(panel, half, self.ends, &mut self.sums);
+            sample(panel, half, &self.wanted, &mut self.sums);
         }
-        let total =
-            |s: &[f32; 8]| ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
-        self.sums.iter().map(|sums| unit * f64::from(total(sums))).collect()
+        let mut out = vec![0.0; d.len()];
+        for (s, entry) in self.sums.iter().zip(&self.wanted) {
+            let total = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+            out[entry[2] as usize] = unit * f64::from(total);
+        }
+        out
+    }
+
+    fn list_terms(&mut self, d: &[f64], scale: f64) {
+        let d: Vec<f32> = d.iter().map(|value| narrowed(value * scale)).collect();
+        let (terms, mut count) = (self.terms.as_mut_slice(), 0);
+        for j in 0..self.size {
+            for &(k, entry) in self.rows.row(j) {
+                // Overwriting the zeros spares an unpredictable branch.
+                let weight = d[entry as usize];
+                terms[count] = (k, weight);
+                count += usize::from(weight.to_bits() != 0);
+            }
+            self.starts[j + 1] = count;
+        }
+    }
+
+    fn list_wanted(&mut self, mask: Option<&[f64]>) {
+        if !self.wanted.is_empty() && mask == self.mask.as_deref() {
+            return;
+        }
+        self.mask = mask.map(<[f64]>::to_vec);
+        let entries = self.ends.iter().zip(0..).map(|(&(i, j), index)| [i as u32, j as u32, index]);
+        let is_wanted = |entry: &[u32; 3]| mask.is_none_or(|mask| mask[entry[2] as usize] != 0.0);
+        self.wanted = entries.filter(is_wanted).collect();
     }
 }
 
@@ -102,17 +150,30 @@ fn narrowed(value: f64) -> f32 {
     if value.abs() < NEGLIGIBLE { 0.0 } else { value as f32 }
 }
 
+/// Without the instruction, `mul_add` would be a call to the library.
+#[inline(always)]
+fn add_product(has_fma: bool, x: f32, y: f32, sum: f32) -> f32 {
+    if has_fma { x.mul_add(y, sum) } else { x * y + sum }
+}
+
 /// Computes the rows of `A D` from `top` on, and stores them as columns of `D A`.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn multiply(panel: &[Strip], top: usize, rows: &Rows, d: &[f32], half: &mut [Strip]) {
+fn multiply(
+    panel: &[Strip],
+    top: usize,
+    terms: &[(u32, f32)],
+    starts: &[usize],
+    half: &mut [Strip],
+) {
+    let has_fma = target_cfg_f!(target_feature = "fma");
     let (size, mut block) = (panel.len(), [[0.0; WIDTH]; 8]);
     for left in (0..size).step_by(8) {
         for (j, strip) in (left..).zip(&mut block) {
             let mut sum = [0.0; WIDTH];
-            for &(k, entry) in if j < size { rows.row(j) } else { &[] } {
-                let (weight, source) = (d[entry as usize], &panel[k as usize].0);
+            for &(k, weight) in if j < size { &terms[starts[j]..starts[j + 1]] } else { &[] } {
+                let source = &panel[k as usize].0;
                 for lane in 0..WIDTH {
-                    sum[lane] += weight * source[lane];
+                    sum[lane] = add_product(has_fma, weight, source[lane], sum[lane]);
                 }
             }
             *strip = sum;
@@ -126,12 +187,13 @@ fn multiply(panel: &[Strip], top: usize, rows: &Rows, d: &[f32], half: &mut [Str
 
 /// Adds one panel's share of each entry of `A (D A)` to its partial sums.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn sample(panel: &[Strip], half: &[Strip], ends: &Ends, sums: &mut [[f32; 8]]) {
-    for (&(i, j), sum) in ends.iter().zip(sums) {
-        let mut lanes = *sum;
+fn sample(panel: &[Strip], half: &[Strip], wanted: &[[u32; 3]], sums: &mut [[f32; 8]]) {
+    let has_fma = target_cfg_f!(target_feature = "fma");
+    for (&[i, j, _], sum) in wanted.iter().zip(sums) {
+        let (mut lanes, i, j) = (*sum, i as usize, j as usize);
         for (x, y) in half[i].0.as_chunks::<8>().0.iter().zip(panel[j].0.as_chunks::<8>().0) {
             for lane in 0..8 {
-                lanes[lane] += x[lane] * y[lane];
+                lanes[lane] = add_product(has_fma, x[lane], y[lane], lanes[lane]);
             }
         }
         *sum = lanes;

@@ -120,11 +120,13 @@ impl Model<'_> {
     fn accept(&mut self, descent: &[f64], trial: &mut Move) -> bool {
         let crossing: Vec<usize> =
             (0..descent.len()).filter(|&k| self.crosses_zero(trial, k)).collect();
-        for &k in &crossing {
-            (trial.change[k], trial.signs[k]) = (-self.step.target[k], 0.0);
-        }
         if !crossing.is_empty() {
-            trial.image = self.multiply(&trial.change);
+            let mut cut = vec![0.0; descent.len()];
+            for &k in &crossing {
+                cut[k] = -self.step.target[k] - trial.change[k];
+                (trial.change[k], trial.signs[k]) = (-self.step.target[k], 0.0);
+            }
+            axpy(1.0, &self.multiply(&cut), &mut trial.image);
         }
         let inner = |other: &[f64]| self.set.inner(&trial.change, other);
         let gain = inner(descent) - 0.5 * inner(&trial.image);
@@ -145,7 +147,7 @@ impl Model<'_> {
         let (mut search, mut before, mut gained) = (vec![0.0; free.len()], f64::INFINITY, 0.0);
         let first_length = self.set.length(&residual);
         for _ in 0..PRODUCTS {
-            let mut next = times(&self.preconditioner.apply(&residual), &free);
+            let mut next = self.preconditioner.apply(&residual, Some(&free));
             let left = self.set.inner(&residual, &next);
             axpy(left / before, &search, &mut next);
             (search, before) = (next, left);

@@ -80,7 +80,7 @@ fn depth(problem: &Scaled, sparse: &SparseSymmetric, random: &mut Random) -> f64
     let priced = map_entries(sparse, |i, j, t| t * roots[i] * roots[j]);
     let multiplier = Multiplier::new(&priced);
     let mut vector = Matrix::from_fn(1, roots.len(), |_, _| random.uniform() - 0.5);
-    for _ in 0..20 {
+    for _ in 0..16 {
         vector = multiplier.apply(&vector.normalize());
     }
     1.15 * priced.diagonal.into_iter().fold(vector.norm(), f64::max)

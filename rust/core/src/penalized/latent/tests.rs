@@ -153,6 +153,12 @@ fn a_free_part_inverts_s_or_is_unbounded() {
 }
 
 #[test]
+fn a_subnormal_variance_is_refused() {
+    let problem = Problem { s: &(1e-308 * correlated_pair(0.5)), alpha: 1e-310, rank_penalty: 1.0 };
+    assert!(matches!(solve(problem, None, 1e-6, &Control::default()), Err(Error::Invalid(_))));
+}
+
+#[test]
 fn a_run_cut_short_brackets_the_optimum() {
     for (count, rank_penalty) in [(60, 0.3), (6, 0.3), (6, 1e-3), (6, 30.0)] {
         let s = with_factors(15, count, 4);

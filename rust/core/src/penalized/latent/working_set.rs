@@ -8,7 +8,7 @@ use crate::linalg::vector::{column, dot};
 use crate::{Matrix, Pair, SparseSymmetric};
 
 /// A pair is a candidate once its gradient passes this share of `alpha`.
-const NEAR: f64 = 0.85;
+const NEAR: f64 = 0.95;
 /// The candidates may outnumber the edges by so many for each variable.
 const GROWTH: usize = 10;
 
