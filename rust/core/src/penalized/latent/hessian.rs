@@ -1,10 +1,10 @@
 //! The Hessian of the objective in `T`, on a set of entries.
 //!
-//! Its quadratic form is the sum over all pairs of eigenvectors of `h_ab (y_a' D y_b)^2`. If neither
-//! is a factor, `h` is one, as in the plain lasso. If both are, it is zero, since `L` takes up the
-//! change. For a factor `a` and another `b`, it is
-//! `lambda_a (1 - lambda_b) / (lambda_a - lambda_b)`. Over the eigenvalues that were not computed, a
-//! polynomial in `lambda_b` stands in for that.
+//! Its quadratic form is the sum of `h_ab (y_a' D y_b)^2` over all pairs of eigenvectors. If
+//! neither is a factor, `h` is one, as in the plain lasso. If both are, it is zero, since `L` takes
+//! up the change. For a factor `a` and another `b` it is
+//! `lambda_a (1 - lambda_b) / (lambda_a - lambda_b)`. Over the eigenvalues that were not computed,
+//! a polynomial in `lambda_b` stands in for that.
 
 use super::block::{
     Multiplier, add_sampled, less_gram, padded_rows, product, times_sparse, transposed,

@@ -44,7 +44,7 @@ impl<'a> Scaled<'a> {
         self.prices.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
-    /// The problem with both penalties of each variable raised alike, until no price is below `floor`.
+    /// The problem with each variable's penalties raised alike, until no price is below `floor`.
     pub fn with_floor(&self, floor: f64) -> Self {
         let Problem { alpha, rank_penalty, .. } = self.original;
         let least = floor.sqrt() / rank_penalty.sqrt();
