@@ -13,6 +13,8 @@ from sparseprec._base.errors import UnboundedError as UnboundedError
 from sparseprec._estimators.clime import Clime as Clime
 from sparseprec._estimators.graphical_lasso import GraphicalLasso as GraphicalLasso
 from sparseprec._estimators.graphical_lasso_cv import GraphicalLassoCV as GraphicalLassoCV
+from sparseprec._estimators.joint import JointGraphicalLasso as JointGraphicalLasso
+from sparseprec._estimators.latent import LatentGraphicalLasso as LatentGraphicalLasso
 from sparseprec._estimators.lda import PrecisionLDA as PrecisionLDA
 from sparseprec._estimators.sparse_precision import SparsePrecision as SparsePrecision
 from sparseprec._graph.best_graph import best_graph as best_graph
@@ -23,7 +25,9 @@ from sparseprec._input.repair import repair_covariance as repair_covariance
 from sparseprec._input.structure import Structure as Structure
 from sparseprec._penalized.box import bounded_covariance as bounded_covariance
 from sparseprec._penalized.clime import clime as clime
+from sparseprec._penalized.joint import joint_graphical_lasso as joint_graphical_lasso
 from sparseprec._penalized.lasso import graphical_lasso as graphical_lasso
+from sparseprec._penalized.latent import latent_graphical_lasso as latent_graphical_lasso
 from sparseprec._penalized.neighborhood import neighborhood_selection as neighborhood_selection
 from sparseprec._penalized.path import graphical_lasso_path as graphical_lasso_path
 from sparseprec._penalized.projection import projected_covariance as projected_covariance
@@ -39,6 +43,8 @@ from sparseprec._proofs.verify import verify as verify
 from sparseprec._results.columnwise import ColumnwiseResult as ColumnwiseResult
 from sparseprec._results.evidence import EdgeEvidence as EdgeEvidence
 from sparseprec._results.graph_result import GraphResult as GraphResult
+from sparseprec._results.joint import JointResult as JointResult
+from sparseprec._results.latent import LatentResult as LatentResult
 from sparseprec._results.paths import GraphPath as GraphPath
 from sparseprec._results.paths import LassoPath as LassoPath
 from sparseprec._results.problem import Problem as Problem

@@ -12,14 +12,17 @@ VERSION: str
 class SolverError(ValueError): ...
 
 @type_check_only
-class RawSolution(TypedDict):
-    diagonal: Floats
-    edges: Ints
-    values: Floats
+class RawBounds(TypedDict):
     objective: float
     lower_bound: float
     status: str
     counters: dict[str, int]
+
+@type_check_only
+class RawSolution(RawBounds):
+    diagonal: Floats
+    edges: Ints
+    values: Floats
     dual: Floats | None
 
 @type_check_only
@@ -88,6 +91,34 @@ def projected_covariance(
 def graphical_lasso_of_samples(
     options: Run, samples: Floats, alpha: float, settings: object, start: SparseParts | None
 ) -> RawSolution: ...
+
+@type_check_only
+class RawJoint(RawBounds):
+    precisions: list[SparseParts]
+
+@type_check_only
+class RawLatent(RawSolution):
+    loadings: Floats
+
+def joint_graphical_lasso(
+    options: Run,
+    covariances: list[Floats],
+    weights: list[float],
+    alpha: float,
+    coupling: float,
+    penalty: str,
+    tol: float,
+    start: list[SparseParts] | None,
+    memory: float = ...,
+) -> RawJoint: ...
+def latent_graphical_lasso(
+    options: Run,
+    s: Floats,
+    alpha: float,
+    rank_penalty: float,
+    tol: float,
+    start: tuple[SparseParts, Floats] | None,
+) -> RawLatent: ...
 
 class Subproblems:
     def __init__(self, problem: GraphProblem, acyclic: bool, tol: float) -> None: ...

@@ -129,6 +129,7 @@ def test_an_old_name_leads_to_the_public_object_even_if_a_new_module_took_it(old
     "name",
     "clime problem graph_path lasso_path structure SparsePrecision PrecisionLDA "  # noqa: SIM905
     "edge_evidence edge_intervals compare_graphs "
+    "joint_graphical_lasso latent_graphical_lasso JointGraphicalLasso "
     "edge_stability backtest simulation real_data".split(),
 )
 def test_a_newer_format_is_refused(new_samples, name, monkeypatch):

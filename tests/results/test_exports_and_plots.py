@@ -23,7 +23,7 @@ from sparseprec import (
 from sparseprec._base import progress
 from sparseprec._base.files import write_whole
 from sparseprec._results.drawing.style import NEGATIVE, POSITIVE
-from sparseprec._results.export import graphml
+from sparseprec._results.export import graph_columns, graphml
 from sparseprec.datasets import make_chain, make_factors
 
 plt.switch_backend("Agg")
@@ -69,7 +69,8 @@ def test_shortest_paths_by_distance_follow_the_strong_edges(tmp_path):
 
 
 def test_an_edge_of_no_strength_is_infinitely_long():
-    text = graphml((np.ones(2), np.array([[0, 1]]), np.zeros(1)), None).decode()
+    parts = np.ones(2), np.array([[0, 1]]), np.zeros(1)
+    text = graphml(*graph_columns(parts, None, None, None)).decode()
     assert ">Infinity<" in text
     assert nx.parse_graphml(text).edges["0", "1"]["distance"] == np.inf
 

@@ -1,7 +1,7 @@
 """A sample of every public object that can be pickled, and the values that a user reads from it.
 
-Run as a script, it stores the samples in the installed build's format, in `stored`. Do that once
-for each new format, and never for an old one: users hold files like those.
+Run as a script, it adds to `stored` the samples that the installed build's format lacks. Do that
+for each new format or class. It never replaces a sample: users hold files like those.
 """
 
 import dataclasses
@@ -23,6 +23,7 @@ from sklearn.base import BaseEstimator
 
 import sparseprec as sp
 from sparseprec import _r_bridge, datasets, plot, portfolio, preprocessing, r
+from sparseprec._base.pickles import PICKLE_FORMAT
 
 FOLDER = Path(__file__).parents[1] / "stored"
 PUBLIC_MODULES = (sp, datasets, plot, portfolio, preprocessing, r)
@@ -82,6 +83,10 @@ def results():
         "projected_covariance": sp.projected_covariance(S, lambda W: W.clip(S - 0.1, S + 0.1)),
         "clime": sp.clime(S, 0.2),
         "neighborhood_selection": sp.neighborhood_selection(S, 0.2),
+        "joint_graphical_lasso": sp.joint_graphical_lasso(
+            {"a": S, "b": np.corrcoef(X[:30].T)}, 0.1, 0.02, penalty="fused", weights=[2, 1]
+        ),
+        "latent_graphical_lasso": sp.latent_graphical_lasso(S, 0.1, 0.15),
         "graph_path": with_failure,
         "lasso_path": sp.graphical_lasso_path(S, [0.1, 0.4], forbidden=[(0, 1)]),
         "edge_evidence": proved.edge_evidence(),
@@ -129,6 +134,11 @@ def estimators():
         "GraphicalLassoCV": sp.GraphicalLassoCV(alphas=2, n_refinements=2, cv=2).fit(X),
         "Clime_cv": sp.Clime([0.3, 0.2], cv=2).fit(X),
         "Clime_precomputed": sp.Clime(0.2, **given).fit(S),
+        "JointGraphicalLasso": sp.JointGraphicalLasso([0.3, 0.1], 0.1, cv=2).fit(X, CLASSES),
+        "JointGraphicalLasso_ranks": sp.JointGraphicalLasso(0.2, 0.1, correlation="spearman").fit(
+            X, CLASSES
+        ),
+        "LatentGraphicalLasso": sp.LatentGraphicalLasso([0.2, 0.1], 0.15, criterion="ebic").fit(X),
         "PrecisionLDA": sp.PrecisionLDA().fit(X, CLASSES),
         "PrecisionLDA_of_r": pickle.loads(lda["model"]),
         "unfitted": [
@@ -212,6 +222,8 @@ def _answers(value):
     if isinstance(value, sp.PrecisionLDA) and hasattr(value, "classes_"):
         with warnings.catch_warnings(action="ignore"):
             return {"predict": value.predict(X[:8]), "predict_proba": value.predict_proba(X[:8])}
+    if hasattr(value, "groups_"):
+        return {"score": value.score(X, CLASSES)}
     if hasattr(value, "result_") and hasattr(value, "n_features_in_"):
         with warnings.catch_warnings(action="ignore"):
             score = value.score(S if value.covariance else X)
@@ -220,8 +232,11 @@ def _answers(value):
 
 
 def store(version):
+    assert version == PICKLE_FORMAT, "this build writes another format"
     samples = results() | estimators() | others() | fitted_in_r()
-    with zipfile.ZipFile(FOLDER / f"samples_v{version}.zip", "x", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(FOLDER / f"samples_v{version}.zip", "a", zipfile.ZIP_DEFLATED) as archive:
+        stored = archive.namelist()
+        samples = {name: at for name, at in samples.items() if f"{name}.pickle" not in stored}
         # Observing fills caches, so every pickle is written first.
         for name, sample in samples.items():
             archive.writestr(f"{name}.pickle", pickle.dumps(sample))

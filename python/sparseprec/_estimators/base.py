@@ -73,7 +73,29 @@ class Estimator(BaseEstimator):
         return tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
 
 
-class PrecisionEstimator(InputOptions, Estimator):
+class SolverEstimator(InputOptions, Estimator):
+    """An estimator with the input options and a ``result_``, whose dense attributes are lazy."""
+
+    def __dir__(self) -> list[str]:
+        # scikit-learn's own reads each attribute, to leave out those that raise.
+        is_fitted = self.__sklearn_is_fitted__()
+        names = without_dense(
+            object.__dir__(self), self, self.result_.problem.size if is_fitted else 0
+        )
+        return [
+            name for name in names if (is_fitted if is_dense(self, name) else hasattr(self, name))
+        ]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "result_" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing != "error" and self.covariance is None
+        return tags
+
+
+class PrecisionEstimator(SolverEstimator):
     """The base of the estimators of a sparse precision matrix.
 
     `SparsePrecision` describes the input options and the fitted attributes that they all have.
@@ -166,22 +188,6 @@ class PrecisionEstimator(InputOptions, Estimator):
         if S.is_formed:
             self.input_covariance_ = S.matrix
 
-    def __dir__(self) -> list[str]:
-        # scikit-learn's own reads each attribute, to leave out those that raise.
-        is_fitted = self.__sklearn_is_fitted__()
-        names = without_dense(object.__dir__(self), self, len(self.scale_) if is_fitted else 0)
-        return [
-            name for name in names if (is_fitted if is_dense(self, name) else hasattr(self, name))
-        ]
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "result_" in vars(self)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.missing != "error" and self.covariance is None
-        return tags
-
     def _require_dense(self, matrices: int) -> None:
         check_is_fitted(self)
         require_memory(len(self.scale_), matrices, USE_SPARSE)
@@ -196,15 +202,21 @@ class PrecisionEstimator(InputOptions, Estimator):
         check_is_fitted(self)
         return likelihood.sparse_precision(self.result_, self.scale_)
 
+    def _observed_precision(self) -> Any:
+        """Return `precision_` in CSR form. With hidden factors it is not `sparse_precision_`."""
+        if (observed := self.result_._observed) is self.result_:
+            return self.sparse_precision_
+        return likelihood.sparse_precision(observed, self.scale_)
+
     @dense_property
     def precision_(self) -> Floats:
         self._require_dense(1)
-        return np.asarray(self.sparse_precision_.toarray())
+        return np.asarray(self._observed_precision().toarray())
 
     @dense_property
     def covariance_(self) -> Floats:
         self._require_dense(3)
-        return self.result_.covariance * np.outer(self.scale_, self.scale_)
+        return self.result_._observed.covariance * np.outer(self.scale_, self.scale_)
 
     @dense_property
     def partial_correlation_(self) -> Floats:
@@ -250,7 +262,7 @@ class PrecisionEstimator(InputOptions, Estimator):
         if self.covariance is not None:
             refuse_weights_of_a_matrix(sample_weight)
             matrix = check_covariance(samples).matrix
-            return likelihood.covariance_log_likelihood(self.result_, self.scale_, matrix)
+            return likelihood.covariance_log_likelihood(self.result_._observed, self.scale_, matrix)
         return self._score_rows(samples, sample_weight)
 
     def _score_rows(self, samples: Floats, sample_weight: Any) -> float:
@@ -263,7 +275,7 @@ class PrecisionEstimator(InputOptions, Estimator):
         if fitted is None and self.correlation != "pearson":
             fitted = margins(samples)
         yardstick = Yardstick(self.location_, self._spread, self.scale_, fitted, self._calibration)
-        return yardstick.scorer(samples, weights)(self.result_)
+        return yardstick.scorer(samples, weights)(self.result_._observed)
 
     def mahalanobis(self, X: Any) -> Floats:
         """Return the squared Mahalanobis distance of each complete row from `location_`.
@@ -274,13 +286,18 @@ class PrecisionEstimator(InputOptions, Estimator):
             Samples with no missing value.
         """
         centred = self._read_samples(X, allow_nan=False) - self.location_
-        return np.asarray(np.einsum("ij,ij->i", centred @ self.sparse_precision_, centred))
+        return np.asarray(np.einsum("ij,ij->i", centred @ self._observed_precision(), centred))
 
 
 def check_precision_estimator(estimator: Any) -> None:
     """Refuse what cannot be cloned and then fitted to samples."""
     if isinstance(estimator, type) or not all(hasattr(estimator, m) for m in ("fit", "get_params")):
         raise InputError(f"estimator must be one such as GraphicalLasso(0.1), not {estimator!r}.")
+    if getattr(estimator, "_fits_groups", False):
+        raise InputError(
+            f"estimator must fit one graph to one table, but {type(estimator).__name__} fits a "
+            "graph to each group. Pass one such as GraphicalLasso or SparsePrecision."
+        )
     if getattr(estimator, "covariance", None) == "precomputed":
         raise InputError('estimator is fitted to samples here. Drop its covariance="precomputed".')
 

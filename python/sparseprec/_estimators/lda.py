@@ -102,7 +102,7 @@ class PrecisionLDA(ClassifierMixin, Estimator):
         if coded := missing_codes(Dataset.from_samples(samples, InputOptions(), names)):
             warn(coded)
         if isinstance(fitted, PrecisionEstimator):
-            self._precision = fitted._fit_named(residuals, names).sparse_precision_
+            self._precision = fitted._fit_named(residuals, names)._observed_precision()
         else:
             fitted.fit(residuals)
             self._precision = sparse.csr_array(precision_of(fitted))

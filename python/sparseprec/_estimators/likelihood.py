@@ -68,6 +68,16 @@ def mean_log_likelihood(
     return float(total) / (2 * len(scaled))
 
 
+def log_densities(result: Result, scale: Floats, centred: Floats) -> Floats:
+    """Return the log density of each row, or its marginal density if it has NaN."""
+    scaled = centred / scale
+    constant = _core.sparse_log_det(result._parts) - (LOG_TWO_PI + 2 * np.log(scale)).sum()
+    densities: Floats = (constant - (scaled @ sparse_precision(result) * scaled).sum(axis=1)) / 2
+    for row in np.flatnonzero(np.isnan(centred).any(axis=1)):
+        densities[row] = mean_log_likelihood(result, scale, centred[[row]])
+    return densities
+
+
 def covariance_log_likelihood(result: Result, scale: Floats, covariance: Floats) -> float:
     """Return the mean log density of samples that have this covariance about the model's mean."""
     log_determinant = _core.sparse_log_det(result._parts)
@@ -83,11 +93,16 @@ def ebic_edge_cost(data: Dataset, gamma: Any) -> float:
         raise InputError('ebic_gamma="auto" is for SparsePrecision only. Pass a number.')
     weight = check_number(gamma, "ebic_gamma", finite=True)
     n = data.n_samples
-    # By chance an edge gains about a chi-square over n - 3, not over n. With few rows that is far
-    # more, and noise would pay the price.
-    return (math.log(n) + 4 * weight * math.log(data.size)) / (
-        n if n >= FEW_ROWS else max(n - 3, 0.5)
-    )
+    return (math.log(n) + 4 * weight * math.log(data.size)) / deviance_rows(n)
+
+
+def deviance_rows(n: int) -> float:
+    """Return the factor that turns a loss into a deviance.
+
+    By chance an edge gains about a chi-square over n - 3, not over n. With few rows that is far
+    more, and noise would pay the price.
+    """
+    return n if n >= FEW_ROWS else max(n - 3, 0.5)
 
 
 def ebic(data: Dataset, result: Result | None, gamma: Any) -> float:

@@ -4,10 +4,9 @@ import csv
 import importlib
 import io
 import json
-import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
@@ -22,7 +21,8 @@ from sparseprec._results.node_table import name_column, node_table, quick_measur
 from sparseprec._results.weights import partial_correlations
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_GRAPHML_TYPES = {"O": "string", "i": "int", "f": "double"}
+_GRAPHML_TYPES = {"O": "string", "i": "int", "f": "double", "b": "boolean"}
+Columns = dict[str, np.ndarray]
 
 
 def to_sparse(parts: SparseParts, scale: Floats | None = None) -> Any:
@@ -55,68 +55,78 @@ def edge_table(parts: SparseParts, names: Names) -> dict[str, np.ndarray]:
     return {"source": source, "target": target, "partial_correlation": strengths[order]}
 
 
-def edge_rows(parts: SparseParts, names: Names) -> Iterable[tuple[Any, Any, float]]:
-    return zip(*(column.tolist() for column in edge_table(parts, names).values()), strict=True)
+def rows_of(table: Columns) -> Iterable[tuple[Any, ...]]:
+    return zip(*(column.tolist() for column in table.values()), strict=True)
 
 
-def _node_names(size: int, names: Names) -> Sequence[Any]:
-    if names is not None and len(set(names)) < len(names):
+def edge_rows(parts: SparseParts, names: Names) -> Iterable[tuple[Any, ...]]:
+    return rows_of(edge_table(parts, names))
+
+
+def _distinct(names: list[Any]) -> list[Any]:
+    if len(set(names)) < len(names):
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"Two variables are named {repeated!r}, so they would become one node.")
-    return range(size) if names is None else names
+    return names
 
 
-def _edge_attributes(strength: float) -> dict[str, float]:
-    """Shortest paths need a length: the inverse of the weight, as in qgraph."""
-    weight = abs(strength)
-    distance = 1 / weight if weight else math.inf
-    return {"partial_correlation": strength, "weight": weight, "distance": distance}
+def with_lengths(edges: Columns, weights: Floats) -> Columns:
+    """Add "weight" and "distance". Shortest paths need a length: 1 / weight, as in qgraph."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return edges | {"weight": weights, "distance": 1 / weights}
 
 
-def _node_columns(
+def graph_columns(
     parts: SparseParts, names: Names, groups: Any, measures: Any
-) -> dict[str, np.ndarray]:
-    table = node_table(
-        parts, names, groups, quick_measures(parts) if measures is None else measures
-    )
-    del table["name"]
-    return table
+) -> tuple[Columns, Columns]:
+    """Return the columns of the nodes, and of the edges, whose ends are indices."""
+    chosen = quick_measures(parts) if measures is None else measures
+    edges = edge_table(parts, None)
+    weights = np.abs(edges["partial_correlation"])
+    return node_table(parts, names, groups, chosen), with_lengths(edges, weights)
 
 
-def _node_attributes(columns: dict[str, np.ndarray], node: int) -> dict[str, Any]:
+def _node_attributes(columns: Columns, node: int) -> dict[str, Any]:
     """Return plain Python values, without those that are undefined."""
     values = {key: column.item(node) for key, column in columns.items()}
     return {key: value for key, value in values.items() if value == value}
 
 
-def to_networkx(parts: SparseParts, names: Names, groups: Any = None, measures: Any = None) -> Any:
+def _edges_between(ends: Sequence[Any], edges: Columns) -> Iterator[tuple[Any, Any, Any]]:
+    keys = list(edges)[2:]
+    for source, target, *values in rows_of(edges):
+        yield ends[source], ends[target], dict(zip(keys, values, strict=True))
+
+
+def to_networkx(nodes: Columns, edges: Columns) -> Any:
     graph = import_extra("networkx", "plot").Graph()
-    nodes = _node_names(len(parts[0]), names)
-    columns = _node_columns(parts, names, groups, measures)
-    graph.add_nodes_from((name, _node_attributes(columns, at)) for at, name in enumerate(nodes))
-    for source, target, strength in edge_rows(parts, names):
-        graph.add_edge(source, target, **_edge_attributes(strength))
+    names = _distinct(nodes["name"].tolist())
+    columns = {key: column for key, column in nodes.items() if key != "name"}
+    graph.add_nodes_from((name, _node_attributes(columns, at)) for at, name in enumerate(names))
+    graph.add_edges_from(_edges_between(names, edges))
     return graph
 
 
-def graphml(parts: SparseParts, names: Names, groups: Any = None, measures: Any = None) -> bytes:
-    labels = tuple(_xml_text(str(name)) for name in names or range(len(parts[0])))
-    _node_names(len(labels), labels)
+def graphml(nodes: Columns, edges: Columns) -> bytes:
+    labels = _distinct([_xml_text(str(name)) for name in nodes["name"].tolist()])
     # Cytoscape and igraph name a node by this attribute, not by its id.
-    columns = {"name": name_column(len(labels), labels)}
-    columns |= _node_columns(parts, names, groups, measures)
-    keys = [("edge", key, "double") for key in _edge_attributes(1.0)]
-    keys += [("node", key, _GRAPHML_TYPES[column.dtype.kind]) for key, column in columns.items()]
+    nodes = nodes | {"name": np.array(labels, dtype=object)}
+    keys = [("edge", *entry) for entry in list(edges.items())[2:]]
+    keys += [("node", *entry) for entry in nodes.items()]
     root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
-    for owner, key, kind in keys:
-        declaration = {"id": key, "for": owner, "attr.name": key, "attr.type": kind}
+    ids = {}
+    for at, (owner, key, column) in enumerate(keys):
+        # A key can hold a group's label, and an id allows few characters.
+        ids[key] = key if key.isascii() and key.isidentifier() else f"key{at}"
+        declaration = {"id": ids[key], "for": owner, "attr.name": _xml_text(key)}
+        declaration["attr.type"] = _GRAPHML_TYPES[column.dtype.kind]
         ElementTree.SubElement(root, "key", declaration)
     graph = ElementTree.SubElement(root, "graph", edgedefault="undirected")
     for at, label in enumerate(labels):
-        _add_data(ElementTree.SubElement(graph, "node", id=label), _node_attributes(columns, at))
-    for source, target, strength in edge_rows(parts, labels):
+        _add_data(ElementTree.SubElement(graph, "node", id=label), _node_attributes(nodes, at), ids)
+    for source, target, attributes in _edges_between(labels, edges):
         edge = ElementTree.SubElement(graph, "edge", source=source, target=target)
-        _add_data(edge, _edge_attributes(strength))
+        _add_data(edge, attributes, ids)
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
 
@@ -125,14 +135,13 @@ def _xml_text(text: str) -> str:
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
-def _add_data(element: ElementTree.Element, attributes: dict[str, Any]) -> None:
+def _add_data(
+    element: ElementTree.Element, attributes: dict[str, Any], ids: dict[str, str]
+) -> None:
     for key, value in attributes.items():
-        if isinstance(value, str):
-            text = _xml_text(value)
-        else:
-            # GraphML's doubles are Java's, which spells Infinity and NaN as JSON does here.
-            text = repr(value) if math.isfinite(value) else json.dumps(value)
-        ElementTree.SubElement(element, "data", key=key).text = text
+        # GraphML's values are Java's, which spells true, Infinity and NaN as JSON does here.
+        text = _xml_text(value) if isinstance(value, str) else json.dumps(value)
+        ElementTree.SubElement(element, "data", key=ids[key]).text = text
 
 
 def csv_bytes(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> bytes:
@@ -147,9 +156,12 @@ def csv_bytes(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> bytes:
     return text.getvalue().encode()
 
 
+def table_csv(table: Columns, delimiter: str) -> bytes:
+    return csv_bytes([list(table), *rows_of(table)], delimiter)
+
+
 def edge_csv(parts: SparseParts, names: Names, delimiter: str = ",") -> bytes:
-    header = ("source", "target", "partial_correlation")
-    return csv_bytes([header, *edge_rows(parts, names)], delimiter)
+    return table_csv(edge_table(parts, names), delimiter)
 
 
 def delimiter_for(path: PathLike) -> str:

@@ -30,6 +30,12 @@ class Problem(Stored):
         As in `best_graph`. For ``big_m="safe"``, the limits that were derived.
     alpha, penalize_diagonal, eigenvalue_bounds
         As in `graphical_lasso`.
+    coupling, weights
+        As in `joint_graphical_lasso`.
+    group : str or None
+        For one graph of a joint fit, the label of its group.
+    rank_penalty : float or None
+        As in `latent_graphical_lasso`.
     tol, rel_tol : float
         An answer is optimal when ``gap <= max(tol, rel_tol * abs(objective))``.
 
@@ -58,6 +64,11 @@ class Problem(Stored):
     eigenvalue_bounds: tuple[float, float] | None = None
     tol: float = 0.0
     rel_tol: float = 0.0
+    # A pickle that lacks these opens with their defaults.
+    coupling: float | None = None
+    weights: tuple[float, ...] | None = None
+    group: str | None = None
+    rank_penalty: float | None = None
 
     def _tolerance(self, objective: float) -> float:
         """Return the widest gap at which an answer with this objective is optimal."""

@@ -23,11 +23,11 @@ from sparseprec._results import export
 from sparseprec._results.groups import GivenGroups
 from sparseprec._results.node_table import node_table
 from sparseprec._results.problem import Problem
-from sparseprec._results.summary import Summary, summarise
+from sparseprec._results.summary import Summary, summarise, summarise_group
 from sparseprec._results.weights import partial_correlations
 
 if TYPE_CHECKING:
-    from sparseprec._core import RawSolution
+    from sparseprec._core import RawBounds, RawSolution
 
 # The rounding error of an objective. A bound has already given away its own.
 OVERSHOOT, RELATIVE_OVERSHOOT = 1e-8, 1e-11
@@ -101,6 +101,28 @@ def bound_within(objective: float, lower_bound: float) -> float:
     return min(lower_bound, objective)
 
 
+def outcome_of(raw: "RawBounds", problem: Problem, run: Run) -> dict[str, Any]:
+    """Return the fields that tell how a run ended. Here alone is "optimal" granted, by the gap."""
+    objective = raw["objective"]
+    lower_bound = bound_within(objective, raw["lower_bound"])
+    status = Status(raw["status"])
+    if objective - lower_bound <= problem._tolerance(objective) < np.inf:
+        status = Status.OPTIMAL
+    elif status is Status.OPTIMAL:
+        status = Status.STALLED
+    seconds = run.seconds
+    logger.info("%s: %s, objective %.9g, bound %.9g", problem.kind, status, objective, lower_bound)
+    return {
+        "objective": objective,
+        "lower_bound": lower_bound,
+        "status": status,
+        "problem": problem,
+        "seconds": seconds,
+        "counters": raw["counters"],
+        "history": (*map(Bounds._make, run.history), Bounds(seconds, objective, lower_bound)),
+    }
+
+
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Stored):
@@ -154,35 +176,17 @@ class Result(Stored):
 
     @classmethod
     def _from_core(cls, raw: "RawSolution", problem: Problem, run: Run, **more: Any) -> Self:
-        """Wrap the core's answer. Here alone is "optimal" granted, and only by the gap."""
-        objective = raw["objective"]
-        lower_bound = bound_within(objective, raw["lower_bound"])
-        status = Status(raw["status"])
-        if objective - lower_bound <= problem._tolerance(objective) < np.inf:
-            status = Status.OPTIMAL
-        elif status is Status.OPTIMAL:
-            status = Status.STALLED
-        seconds = run.seconds
-        logger.info(
-            "%s: %s, objective %.9g, bound %.9g", problem.kind, status, objective, lower_bound
-        )
-        return cls(
-            edges=raw["edges"],
-            objective=objective,
-            lower_bound=lower_bound,
-            status=status,
-            problem=problem,
-            seconds=seconds,
-            counters=raw["counters"],
-            history=(*map(Bounds._make, run.history), Bounds(seconds, objective, lower_bound)),
-            _diagonal=raw["diagonal"],
-            _values=raw["values"],
-            **more,
-        )
+        more |= outcome_of(raw, problem, run)
+        return cls(edges=raw["edges"], _diagonal=raw["diagonal"], _values=raw["values"], **more)
 
     @property
     def _parts(self) -> SparseParts:
         return self._diagonal, self.edges, self._values
+
+    @property
+    def _observed(self) -> "Result":
+        """The model of the observed variables. It differs only where there are hidden ones."""
+        return self
 
     @property
     def gap(self) -> float:
@@ -273,7 +277,8 @@ class Result(Stored):
             Those of `node_table` to include. By default all, but a large graph goes without
             betweenness, closeness and the variance explained, which would take seconds.
         """
-        return export.to_networkx(self._parts, self.problem.names, groups, measures)
+        columns = export.graph_columns(self._parts, self.problem.names, groups, measures)
+        return export.to_networkx(*columns)
 
     def write_csv(self, path: PathLike) -> None:
         """Write `edge_table`, with tabs if ``path`` ends in ".tsv".
@@ -300,10 +305,11 @@ class Result(Stored):
         groups, measures : optional
             As for `to_networkx`.
         """
-        write_whole(path, export.graphml(self._parts, self.problem.names, groups, measures))
+        columns = export.graph_columns(self._parts, self.problem.names, groups, measures)
+        write_whole(path, export.graphml(*columns))
 
     def _summary(self) -> Summary:
-        return summarise(self)
+        return summarise(self) if self.problem.group is None else summarise_group(self)
 
     def __dir__(self) -> list[str]:
         return without_dense(super().__dir__(), self, self.problem.size)
@@ -314,6 +320,12 @@ class Result(Stored):
 
 def result_of(fit: Any) -> Result:
     result = getattr(fit, "result_", fit)
+    if graphs := getattr(result, "graphs", None):
+        path = "graphs" if result is fit else "result_.graphs"
+        raise InputError(
+            "A joint fit has a graph for each group, and this takes one graph. Pass one of them, "
+            f"such as its {path}[{next(iter(graphs))!r}], or draw them all with plot.networks."
+        )
     if not isinstance(result, Result):
         raise InputError(f"Need a result or a fitted estimator, not {type(fit).__name__}.")
     return result

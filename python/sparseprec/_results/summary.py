@@ -8,7 +8,7 @@ import decimal
 import math
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from sparseprec._base.checks import DEFAULT_TOL
@@ -17,6 +17,7 @@ from sparseprec._results.problem import Problem
 
 if TYPE_CHECKING:
     from sparseprec._results.graph_result import GraphResult
+    from sparseprec._results.joint import JointResult
     from sparseprec._results.result import Result
 
 WIDTH, INDENT = 80, 15
@@ -43,6 +44,8 @@ PENALTIES = {"adaptive": "the adaptive lasso", "scad": "the SCAD penalty", "mcp"
 METHODS = {
     "graphical_lasso": "the graphical lasso",
     "generalized_graphical_lasso": "the generalised graphical lasso",
+    "joint_graphical_lasso": "the joint graphical lasso",
+    "latent_graphical_lasso": "the latent graphical lasso",
     "clime": "CLIME",
     "neighborhood_selection": "neighbourhood selection",
 }
@@ -110,7 +113,19 @@ def method_of(problem: Problem) -> str:
     return METHODS.get(problem.kind, problem.method)
 
 
-def summarise(result: "Result") -> Summary:
+def penalties_of(problem: Problem, digits: int) -> str:
+    """Return "alpha = 0.1", with the second penalty if there is one."""
+    values = {name: getattr(problem, name) for name in ("alpha", "coupling", "rank_penalty")}
+    return " and ".join(
+        f"{name} = {value:.{digits}g}" for name, value in values.items() if isinstance(value, float)
+    )
+
+
+def method_and_penalties(problem: Problem) -> str:
+    return " at ".join(filter(None, [method_of(problem), penalties_of(problem, 3)]))
+
+
+def summarise(result: "Result | JointResult") -> Summary:
     """Describe any result but that of a search for the best graph."""
     problem, pairs = result.problem, _pairs(result)
     caution, advice = ABOUT_THE_SAMPLE if math.isfinite(result.gap) else NOT_A_TEST, [DOUBT]
@@ -120,8 +135,7 @@ def summarise(result: "Result") -> Summary:
         goal = f"the largest determinant in the given {SETS[problem.kind]}"
         found, caution, advice = f"A covariance matrix for {goal}.", "", []
     else:
-        alpha = f" at alpha = {problem.alpha:.3g}" if isinstance(problem.alpha, float) else ""
-        found = f"A graph that connects {pairs}, by {method_of(problem)}{alpha}."
+        found = f"A graph that connects {pairs}, by {method_and_penalties(problem)}."
     if result.status in ("time_limit", "work_limit"):
         advice = ["More time, through time_limit, lets the solver go on.", *advice]
     return Summary(
@@ -134,7 +148,21 @@ def summarise(result: "Result") -> Summary:
     )
 
 
-def _proved_of_matrix(result: "Result") -> str:
+def summarise_group(result: "Result") -> Summary:
+    """Describe one graph of a joint fit, which has no gap of its own."""
+    summary, problem = summarise(result), result.problem
+    rows = [row for row in summary.details if row[0] == "solved for"]
+    return replace(
+        summary,
+        found=f"The graph of the group {problem.group!r}, one of {len(problem.weights or ())} that "
+        f"were fitted together by {method_and_penalties(problem)}. It connects {_pairs(result)}.",
+        proved="The bound and the status belong to the joint fit. One group has none of its own.",
+        advice=[],
+        details=[*rows, ("objective", f"{result.objective:.9g} (this group's loss alone)")],
+    )
+
+
+def _proved_of_matrix(result: "Result | JointResult") -> str:
     problem, stop = result.problem, STOPS.get(result.status, "").format("the solve")
     if problem.kind == "reweighted_graphical_lasso" and problem.method != "adaptive":
         local = "This penalty allows no proof: the answer is a local optimum at best."
@@ -243,7 +271,7 @@ def _progress(result: "GraphResult") -> Rows:
     return rows
 
 
-def _title(result: "Result") -> str:
+def _title(result: "Result | JointResult") -> str:
     problem = result.problem
     seconds = f"{result.seconds:.2g}" if result.seconds < 10 else f"{result.seconds:.0f}"
     return (
@@ -252,12 +280,12 @@ def _title(result: "Result") -> str:
     )
 
 
-def _pairs(result: "Result") -> str:
+def _pairs(result: "Result | JointResult") -> str:
     pairs = counted(math.comb(result.problem.size, 2), "pair")
     return f"{f'{len(result.edges):,}' if len(result.edges) else 'none'} of {pairs} of variables"
 
 
-def _details(result: "Result", in_points: str = "") -> Rows:
+def _details(result: "Result | JointResult", in_points: str = "") -> Rows:
     problem = result.problem
     has_bound = math.isfinite(result.gap)
     rows = {

@@ -3,6 +3,7 @@
 from sparseprec.plot._centralities import centralities
 from sparseprec.plot._charts import bounds, path
 from sparseprec.plot._inference import case_dropping, intervals
+from sparseprec.plot._loadings import loadings
 from sparseprec.plot._matrix import matrix
 from sparseprec.plot._network import network, networks
 
@@ -11,6 +12,7 @@ __all__ = [
     "case_dropping",
     "centralities",
     "intervals",
+    "loadings",
     "matrix",
     "network",
     "networks",

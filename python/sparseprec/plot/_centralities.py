@@ -42,7 +42,7 @@ def centralities(
 
     Parameters
     ----------
-    fit : Result or fitted estimator, a mapping or sequence of them, or GraphComparison
+    fit : Result or fitted estimator, a mapping or sequence of them, a joint fit or GraphComparison
         What to draw. Several graphs of the same variables each get a colour.
     measures : sequence of str
         A panel for each. The variables are sorted by the first.

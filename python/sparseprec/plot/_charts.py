@@ -11,7 +11,9 @@ from sparseprec._results.result import result_of
 
 # Pickles of format 1 look for it here.
 from sparseprec.plot._matrix import matrix as matrix
-from sparseprec.plot._shared import axes
+from sparseprec.plot._shared import axes, joint_of
+
+PENALTIES = ("alpha", "coupling", "rank_penalty")
 
 
 @public
@@ -22,6 +24,7 @@ def path(tuned: Any, *, ax: Any = None) -> Any:
     ----------
     tuned : GraphPath, LassoPath, or a fitted estimator that tuned a setting
         A path shows its objectives and bounds, and an estimator the scores that it chose by.
+        Where two penalties were tuned, each pair that was tried is a dot, coloured by its score.
     ax : matplotlib axes, optional
         Where to draw. By default, a new figure.
 
@@ -32,6 +35,8 @@ def path(tuned: Any, *, ax: Any = None) -> Any:
     >>> plot.path(best_graph_path(S, range(5))).get_xlabel()
     'k'
     """
+    if len(varying := _varying_penalties(tuned)) == 2:
+        return _plane(tuned, varying[1], axes(ax, 6.5, 4.5))
     across, up, curves, chosen = _curves(tuned)
     ax = axes(ax, 6.5, 4)
     for label, (x, y) in curves.items():
@@ -52,12 +57,45 @@ def path(tuned: Any, *, ax: Any = None) -> Any:
     return ax
 
 
+def _varying_penalties(tuned: Any) -> list[str]:
+    table = getattr(tuned, "scores_", {})
+    return [name for name in PENALTIES if len(set(table.get(name, ()))) > 1]
+
+
+def _criterion(table: dict[str, Any]) -> tuple[str, Any]:
+    if "fold_scores" in table:
+        return "held-out log-likelihood", table["score"]
+    return "EBIC", -table["score"]
+
+
+def _plane(tuned: Any, second: str, ax: Any) -> Any:
+    table = tuned.scores_
+    name, values = _criterion(table)
+    is_scored = np.isfinite(values)
+    points = table["alpha"][is_scored], table[second][is_scored]
+    colours = "viridis_r" if name == "EBIC" else "viridis"
+    dots = ax.scatter(*points, c=values[is_scored], cmap=colours, edgecolors="0.3", linewidths=0.5)
+    ax.figure.colorbar(dots, ax=ax, label=name)
+    chosen = tuned.alpha_, getattr(tuned, f"{second}_")
+    ax.plot(*chosen, "o", ms=13, mfc="none", mec=NEGATIVE, mew=1.5, label="chosen")
+    for penalty, set_scale in (("alpha", ax.set_xscale), (second, ax.set_yscale)):
+        if (table[penalty] > 0).all():
+            set_scale("log")
+    ax.set(xlabel="alpha", ylabel=second)
+    ax.legend(frameon=False)
+    return ax
+
+
 def _curves(tuned: Any) -> tuple[str, str, dict[str, Any], Any]:
     """Return the names of both axes, the points of each curve, and the chosen setting."""
     if hasattr(tuned, "scores_"):
         table = tuned.scores_
-        varying = [name for name in ("k", "ridge", "big_m") if len(set(map(str, table[name]))) > 1]
-        across, others = (varying or ["k"])[0], varying[1:]
+        varying = [
+            name
+            for name in ("k", "ridge", "big_m", *PENALTIES)
+            if len(set(map(str, table.get(name, ())))) > 1
+        ]
+        across, others = (varying or ["k" if "k" in table else "alpha"])[0], varying[1:]
         x = np.array(
             [np.nan if isinstance(v, str | None) else v for v in table[across]], dtype=float
         )
@@ -67,18 +105,12 @@ def _curves(tuned: Any) -> tuple[str, str, dict[str, Any], Any]:
                 for row in range(len(x))
             ]
         )
-        is_cv = "fold_scores" in table
-        y = table["score"] if is_cv else -table["score"]
+        up, y = _criterion(table)
         curves = {
             label: (x[labels == label], y[labels == label])
             for label in dict.fromkeys(labels.tolist())
         }
-        return (
-            across,
-            "held-out log-likelihood" if is_cv else "EBIC",
-            curves,
-            getattr(tuned, f"{across}_"),
-        )
+        return across, up, curves, getattr(tuned, f"{across}_")
     for field, up in (
         ("cv_scores_", "held-out log-likelihood"),
         ("ebic_", "EBIC"),
@@ -117,7 +149,7 @@ def bounds(fit: Any, *, ax: Any = None) -> Any:
     >>> plot.bounds(best_graph(S, k=3)).get_title()
     'optimal, gap ...'
     """
-    result = result_of(fit)
+    result = joint_of(fit) or result_of(fit)
     history = np.array(result.history).reshape(-1, 3)
     seconds, objective, lower = np.where(np.isfinite(history), history, np.nan).T
     ax = axes(ax, 6.5, 4)

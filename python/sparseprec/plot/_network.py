@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from sparseprec._base.public import public
-from sparseprec._results.drawing.scene import Scene, compose
+from sparseprec._base.types import Ints
+from sparseprec._results.drawing.scene import FEW, Scene, compose
 from sparseprec._results.drawing.scene import side_inches as side_inches
 from sparseprec._results.drawing.style import INK, NEGATIVE, POSITIVE, ink_on, outline
 from sparseprec._results.groups import GivenGroups
@@ -12,12 +15,18 @@ from sparseprec.plot._shared import (
     LITERAL,
     axes,
     from_matplotlib,
+    joint_of,
     legend,
     mark_handle,
     names_of,
     panels,
     results_of,
 )
+
+# More graphs than this continue in another row.
+MOST_ABREAST = 4
+# A pale yellow, which no edge has.
+HIGHLIGHT = "#FFE680"
 
 
 @public
@@ -67,8 +76,9 @@ def networks(fits: Any, *, groups: GivenGroups = None, max_labels: int = 70, ax:
 
     Parameters
     ----------
-    fits : GraphComparison, or a mapping or sequence of results or fitted estimators
-        What to draw. The compared groups, or a mapping's keys, become the titles.
+    fits : GraphComparison, a joint fit, or a mapping or sequence of results or fitted estimators
+        What to draw. The groups, or a mapping's keys, become the titles. A joint fit has its
+        `JointResult.differing_edges` highlighted in every group, also in those that lack them.
     groups, max_labels
         As for `network`.
     ax : sequence of matplotlib axes, optional
@@ -90,12 +100,20 @@ def networks(fits: Any, *, groups: GivenGroups = None, max_labels: int = 70, ax:
     results = results_of(fits)
     names = names_of(next(iter(results.values())))
     side = 0.9 * side_inches(len(names))
-    row = panels(ax, len(results), side * len(results), side)
+    lines = -(-len(results) // MOST_ABREAST)
+    abreast = -(-len(results) // lines)
+    row = panels(ax, len(results), side * abreast, side * lines, lines)
     graphs = [result._parts for result in results.values()]
     scenes = compose(graphs, names, groups=groups, max_labels=max_labels, inches=_room(row[0]))
     for panel, scene, name in zip(row, scenes, results, strict=True):
         _draw(panel, scene, f"{name}: {scene.title}")
-    _explain(row[0], scenes[0], sum(_room(panel)[0] for panel in row), last=row[-1])
+    more = {}
+    if joint := joint_of(fits):
+        for panel, scene in zip(row, scenes, strict=True):
+            _highlight(panel, scene, joint.differing_edges)
+        more = {"differs between the groups (no test)": HIGHLIGHT}
+    inches = sum(_room(panel)[0] for panel in row[:abreast])
+    _explain(row[0], scenes[0], inches, last=row[-1], more=more)
     _keep_round(row)
     return row
 
@@ -147,6 +165,20 @@ def _draw(ax: Any, scene: Scene, title: str) -> None:
     ax.set_axis_off()
 
 
+def _highlight(ax: Any, scene: Scene, pairs: Ints) -> None:
+    """Lay a band under each pair, wider than its edge."""
+    ends = np.searchsorted(scene.shown, pairs[np.isin(pairs, scene.shown).all(axis=1)])
+    widths = dict(zip(map(tuple, scene.edges.tolist()), scene.edge_widths, strict=True))
+    margin = 5 if len(scene.shown) <= FEW else 2
+    bands = from_matplotlib("collections").LineCollection(
+        scene.points[ends],
+        colors=HIGHLIGHT,
+        linewidths=[widths.get(tuple(pair), 0) + margin for pair in ends.tolist()],
+        zorder=0.5,
+    )
+    ax.add_collection(bands, autolim=False)
+
+
 def _keep_round(row: Any) -> None:
     """Fix the aspect, last: before the margins are settled, it lets titles and legends be cut."""
     figure = row[0].figure.canvas.figure
@@ -156,10 +188,16 @@ def _keep_round(row: Any) -> None:
         ax.set_aspect("equal", anchor="N")
 
 
-def _explain(ax: Any, scene: Scene, inches: float, last: Any = None) -> None:
-    """Add the legend below ``ax``, or below the row from there to ``last``."""
+def _explain(
+    ax: Any, scene: Scene, inches: float, last: Any = None, more: dict[str, str] | None = None
+) -> None:
+    """Add the legend below ``ax``, or below the row from there to ``last``.
+
+    ``more`` names further colours of lines.
+    """
+    colours = {"positive": POSITIVE, "negative": NEGATIVE} | (more or {})
     line = from_matplotlib("lines").Line2D
-    handles = [line([], [], color=colour, lw=3) for colour in (POSITIVE, NEGATIVE)]
+    handles = [line([], [], color=colour, lw=3) for colour in colours.values()]
     handles += map(mark_handle, scene.legend)
-    entries = ["positive", "negative", *(mark.name for mark in scene.legend)]
-    legend(ax, handles, entries, 1.2 * inches, last, apart=2)
+    entries = [*colours, *(mark.name for mark in scene.legend)]
+    legend(ax, handles, entries, 1.2 * inches, last, apart=len(colours))

@@ -9,6 +9,7 @@ from sparseprec._base.errors import InputError
 from sparseprec._base.extras import import_extra
 from sparseprec._results.drawing.labels import width_in_ems
 from sparseprec._results.drawing.style import INK, Mark
+from sparseprec._results.joint import JointResult
 from sparseprec._results.result import Result, result_of
 
 # Names are the user's text, never mathematics.
@@ -21,18 +22,27 @@ def _is_comparison(fits: Any) -> bool:
     return hasattr(fits, "strength_p_value")
 
 
+def joint_of(fit: Any) -> JointResult | None:
+    result = getattr(fit, "result_", fit)
+    return result if isinstance(result, JointResult) else None
+
+
 def are_several(fits: Any) -> bool:
-    return isinstance(fits, Mapping | Sequence) or _is_comparison(fits)
+    return isinstance(fits, Mapping | Sequence) or _is_comparison(fits) or bool(joint_of(fits))
 
 
 def results_of(fits: Any) -> dict[str, Result]:
     """Return one or more results for the same variables, each under a name."""
+    if joint := joint_of(fits):
+        fits = joint.graphs
     if _is_comparison(fits):
         if fits.results is None:
             raise InputError("A comparison by another library's estimator keeps no graphs to draw.")
         fits = dict(zip(fits.labels, fits.results, strict=True))
     if not isinstance(fits, Mapping | Sequence) or not len(fits):
-        raise InputError("Need a comparison, or a list or a dict of results or fitted estimators.")
+        raise InputError(
+            "Need a comparison, a joint fit, or a list or a dict of results or fitted estimators."
+        )
     named = fits.items() if isinstance(fits, Mapping) else enumerate(fits, 1)
     results = {str(name): result_of(fit) for name, fit in named}
     if len({tuple(names_of(result)) for result in results.values()}) > 1:
@@ -52,12 +62,11 @@ def axes(ax: Any, width: float, height: float) -> Any:
     return panels(None, 1, width, height)[0] if ax is None else ax
 
 
-def panels(ax: Any, count: int, width: float, height: float) -> Any:
-    """Return a row of axes: those given, or those of a new figure."""
+def panels(ax: Any, count: int, width: float, height: float, rows: int = 1) -> Any:
+    """Return a flat array of axes: those given, or those of a new figure."""
     if ax is None:
-        ax = from_matplotlib("pyplot").subplots(
-            1, count, figsize=(width, height), layout="constrained"
-        )[1]
+        figure = from_matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
+        ax = [figure.add_subplot(rows, -(-count // rows), at + 1) for at in range(count)]
     if np.size(ax) != count:
         raise InputError(f"ax must hold {count} axes, one for each panel, not {np.size(ax)}.")
     return np.ravel(ax)

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparseprec._base.errors import InputError, name_variables
 from sparseprec._base.types import Floats, Ints
+from sparseprec._input.groups import in_group, read_labels
 from sparseprec._input.samples import Dataset, correlation
 from sparseprec._input.samples.prepare import refuse_uninformative
 from sparseprec._input.samples.weights import in_rows
@@ -52,27 +53,8 @@ def find_groups(data: Dataset, groups: Any, paired: Any) -> Groups:
 
 
 def _levels(values: Any, name: str, n: int) -> tuple[list[str], Ints]:
-    """Return the distinct values as text, sorted, and each row's place among them."""
-    given = np.asarray(values, dtype=object)
-    if given.shape != (n,):
-        raise InputError(
-            f"{name} must hold a label for each of the {n} rows, but is of shape {given.shape}."
-        )
-    listed = (values if np.ma.isMaskedArray(values) else given).tolist()
-    if unknown := sum(map(_is_missing, listed)):
-        raise InputError(f"{name} has {unknown} missing label(s). Leave out those rows.")
-    try:
-        distinct = sorted(set(listed))
-    except TypeError:
-        raise InputError(f"{name} must hold labels of one kind: numbers, or text.") from None
-    places = {value: place for place, value in enumerate(distinct)}
-    return list(map(str, distinct)), np.array([places[value] for value in listed], dtype=np.int64)
-
-
-def _is_missing(value: Any) -> bool:
-    # NaN, NaT and pandas' NA are not equal to themselves.
-    is_itself = value == value
-    return value is None or not (is_itself is True or is_itself is np.True_)
+    distinct, codes = read_labels(values, name, n)
+    return list(map(str, distinct)), codes
 
 
 def _by_subject(rows: list[Ints], paired: Any, labels: list[str], n: int) -> list[Ints]:
@@ -91,10 +73,8 @@ def checked_group(data: Dataset, rows: Ints, label: str) -> Dataset:
     """Return one group's rows, refused as they would be in a fit of their own."""
     group = data.take(np.sort(rows))
     if data.options.constant == "error":
-        try:
+        with in_group(label):
             refuse_uninformative(group)
-        except InputError as error:
-            raise InputError(f"In the group {label!r}: {error}") from None
     elif len(lone := np.flatnonzero(group.isolated & ~data.isolated)):
         raise InputError(
             f"The group {label!r} is constant in {name_variables(lone.tolist(), data.names)}, but "

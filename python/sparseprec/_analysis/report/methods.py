@@ -9,7 +9,7 @@ import numpy as np
 from sparseprec._core import VERSION
 from sparseprec._results.problem import Problem
 from sparseprec._results.result import Result
-from sparseprec._results.summary import SETS, counted, ebic_gamma_of, method_of
+from sparseprec._results.summary import SETS, counted, ebic_gamma_of, method_of, penalties_of
 
 CORRELATIONS = {
     "spearman": "latent correlations derived from Spearman's rho",
@@ -50,6 +50,8 @@ def paragraph(model: Any, result: Result) -> str:
 
 
 def _outcome(result: Result) -> str:
+    if result.problem.group is not None:
+        return "Any bound on the distance from the optimum concerns the joint fit of all groups."
     if not np.isfinite(result.gap):
         return "No bound on the distance from the optimum was obtained."
     details = dict(result._summary().details)
@@ -178,6 +180,10 @@ def _penalty(model: Any, problem: Problem) -> list[str]:
         return [f"The weights of a given graph were fitted by maximum likelihood{ridge}."]
     if problem.kind in SETS:
         return [f"The determinant was maximised over a given {SETS[problem.kind]} of matrices."]
+    if problem.group is not None:
+        return _joint(problem)
+    if problem.rank_penalty is not None:
+        return _latent(model, problem)
     alpha = getattr(model, "alpha_", problem.alpha)
     penalty = "" if alpha is None else " with a separate penalty for each entry"
     if isinstance(alpha, numbers.Real):
@@ -195,6 +201,36 @@ def _penalty(model: Any, problem: Problem) -> list[str]:
         sentences.append(f"The diagonal of the input was perturbed (perturb = {model.perturb}).")
     if isinstance(forbidden := getattr(model, "forbidden", ()), Sized) and len(forbidden):
         sentences.append("Some pairs were ruled out beforehand.")
+    return sentences
+
+
+def _joint(problem: Problem) -> list[str]:
+    weights = problem.weights or ()
+    return [
+        f"This is the network of the group {problem.group!r}, one of {len(weights)} that were "
+        f'fitted together by {method_of(problem)}, with the "{problem.method}" penalty, '
+        f"{penalties_of(problem, 6)}, not penalising the diagonal.",
+        f"The groups had the weights {', '.join(f'{weight:.6g}' for weight in weights)}.",
+    ]
+
+
+def _latent(model: Any, problem: Problem) -> list[str]:
+    sentences = [
+        f"We used {method_of(problem)} with {penalties_of(problem, 6)}, not penalising the "
+        "diagonal. The network is its sparse part: the dependence that remains given the hidden "
+        "factors."
+    ]
+    if model is not None:
+        strong = getattr(model, "n_strong_factors_", None)
+        kept = "" if strong is None else f", of which a refit with no penalty keeps {strong} by BIC"
+        sentences.append(f"The fit has {counted(model.n_factors_, 'such factor')}{kept}.")
+    if scores := getattr(model, "scores_", None):
+        varied = [name for name in ("alpha", "rank_penalty") if len(set(scores[name])) > 1]
+        rule = f"the EBIC (gamma = {model.ebic_gamma}) of a refit with no penalty"
+        rule = _folds(model.cv) if "fold_scores" in scores else rule
+        among = counted(len(scores["score"]), "candidate")
+        chosen = " and ".join(varied) or "the penalties"
+        sentences.append(f"Among {among}, we chose {chosen} by {rule}.")
     return sentences
 
 
@@ -248,7 +284,8 @@ def settings(model: Any, result: Result) -> list[tuple[str, str]]:
     if model is None:
         given = {name: value for name, value in vars(result.problem).items() if name != "names"}
     else:
-        fitted = ("n_samples_", "alpha_", "k_", "edge_cost_", "ridge_", "big_m_", "shrinkage_")
+        fitted = ["n_samples_", "alpha_", "k_", "edge_cost_", "ridge_", "big_m_", "shrinkage_"]
+        fitted += ["rank_penalty_", "n_factors_"]
         given = {"estimator": type(model).__name__} | model.get_params(deep=False)
         given |= {name: getattr(model, name) for name in fitted if hasattr(model, name)}
     return [("sparseprec", VERSION), *((name, _shown(value)) for name, value in given.items())]

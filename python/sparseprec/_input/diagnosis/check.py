@@ -7,7 +7,7 @@ from sparseprec._input.diagnosis import codes, counts, dependence, influence, se
 from sparseprec._input.samples import Dataset
 
 
-def check_data(data: Dataset, *, is_penalized: bool = False) -> None:
+def check_data(data: Dataset, *, is_penalized: bool = False, prefix: str = "") -> None:
     """Raise a `DataWarning` for each fault, unless ``data`` are part of a table that was checked.
 
     A penalised estimator is the remedy for centred rows, so it is not warned of them here. It
@@ -15,7 +15,7 @@ def check_data(data: Dataset, *, is_penalized: bool = False) -> None:
     """
     if not IN_REFIT.get():
         for message in filter(None, _findings(data, is_penalized)):
-            warn(message)
+            warn(prefix + message)
 
 
 def _findings(data: Dataset, is_penalized: bool) -> Iterator[str | None]:

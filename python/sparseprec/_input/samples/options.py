@@ -23,9 +23,14 @@ class InputOptions:
     repair: bool = False
 
 
+def own_options(given: InputOptions) -> InputOptions:
+    """Return a copy that holds these options and nothing else of an estimator."""
+    return InputOptions(**{f.name: getattr(given, f.name) for f in fields(InputOptions)})
+
+
 def check_options(given: InputOptions) -> InputOptions:
-    """Return a checked copy that holds these options and nothing else of an estimator."""
-    options = InputOptions(**{f.name: getattr(given, f.name) for f in fields(InputOptions)})
+    """Return `own_options`, checked."""
+    options = own_options(given)
     for name in ("standardize", "assume_centered", "repair"):
         check_flag(getattr(options, name), name)
     check_choice(options.correlation, "correlation", CORRELATIONS)

@@ -34,10 +34,14 @@ def covariance_from_samples(
 
 
 def prepare(
-    X: Any, options: InputOptions, names: Sequence[str] | None = None, sample_weight: Any = None
+    X: Any,
+    options: InputOptions,
+    names: Sequence[str] | None = None,
+    sample_weight: Any = None,
+    threads: int | None = None,
 ) -> Dataset:
     """Return ``X`` checked. ``names`` stand in for the column names that an array lacks."""
-    threads, options = getattr(options, "threads", None), check_options(options)
+    threads, options = getattr(options, "threads", threads), check_options(options)
     labels = column_names(X) if names is None else tuple(names)
     if options.covariance is not None:
         refuse_weights_of_a_matrix(sample_weight)

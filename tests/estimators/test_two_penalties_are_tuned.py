@@ -1,0 +1,71 @@
+"""The walk over two penalties finds the best pair, and EBIC's refits reach the true maxima."""
+
+import math
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from planted import graph_under_factors, groups_with_shared_edges
+from sklearn.decomposition import FactorAnalysis
+
+from sparseprec import joint_graphical_lasso, latent_graphical_lasso
+from sparseprec._estimators.two_penalties.grid import Scales, Walk, make_grid
+from sparseprec._estimators.two_penalties.refits import free_values, joint_deviance, latent_deviance
+from sparseprec._input.covariance import Covariance
+
+SCALES = Scales((1.0, 8.0), [(1.0, 8 * 0.7**step) for step in range(10)], 0.1, 5)
+LISTED = np.array([0.9, 0.3, 0.1, 0.03])
+
+
+@pytest.mark.parametrize("peak", [(0.5, 2), (0.01, 0.01), (0.3, 0.1)])
+@pytest.mark.parametrize("given", [(None, None), (LISTED, None), (None, LISTED), (LISTED, LISTED)])
+def test_the_walk_finds_the_peak_and_solves_no_pair_twice(peak, given):
+    def merit(pair):
+        # As where a graph is too dense for a refit.
+        return -np.square(np.log(pair) - np.log(peak)).sum() if pair[0] > peak[0] / 2 else -math.inf
+
+    def judge(pair, start):
+        assert pair not in tried
+        assert start in tried or not tried
+        tried.append(pair)
+        return merit(pair), pair
+
+    grid, tried = make_grid(*given, lambda: SCALES), []
+    best, fits = Walk(grid, judge, lambda: True).best()
+    pairs = grid.pairs.reshape(-1, 2)
+    assert merit(best) == max(map(merit, pairs))
+    assert fits == best
+    assert len(tried) == 16 if all(grid.is_given) else len(tried) < len(pairs) / 2
+
+
+@pytest.mark.parametrize("penalty", ["group", "fused", "sequence"])
+def test_the_joint_refit_agrees_with_cvxpy(penalty):
+    matrices = [np.corrcoef(X[:, :5].T) for X in groups_with_shared_edges(10, 40, 3, seed=2)[0]]
+    counts, fit = [400, 200, 300], joint_graphical_lasso(matrices, 0.05, 0.04, penalty=penalty)
+    T, rules = [cp.Variable((5, 5), symmetric=True) for _ in matrices], []
+    neighbours = {"group": [], "sequence": [(0, 1), (1, 2)], "fused": [(0, 1), (1, 2), (0, 2)]}
+    for i, j in zip(*np.triu_indices(5, 1), strict=True):
+        own = fit.precisions[:, i, j]
+        rules += [T[k][i, j] == 0 for k in range(3) if not own[k]]
+        rules += [T[a][i, j] == T[b][i, j] for a, b in neighbours[penalty] if own[a] == own[b] != 0]
+    losses = [cp.trace(S @ own) - cp.log_det(own) for S, own in zip(matrices, T, strict=True)]
+    best = cp.Problem(cp.Minimize(np.array(counts) / 100 @ cp.hstack(losses)), rules).solve(
+        "CLARABEL"
+    )
+    found = joint_deviance(list(map(Covariance, matrices)), counts, fit)
+    assert found == pytest.approx(100 * best, abs=0.2)
+    numbers = free_values(fit)
+    assert (numbers.max() + 1 < (numbers >= 0).sum()) == (penalty != "group")
+
+
+def test_the_refit_of_factors_alone_is_factor_analysis():
+    X = graph_under_factors(20, 500, 2, seed=0)[0]
+    X /= X.std(axis=0)
+    S = np.corrcoef(X.T)
+    fit = latent_graphical_lasso(S, 1, 1.5)
+    assert (fit.rank, len(fit.edges)) == (2, 0)
+    score = FactorAnalysis(2, tol=1e-6, svd_method="lapack").fit(X).score(X)
+    expected = -500 * (2 * score + 20 * math.log(2 * math.pi))
+    found = latent_deviance(Covariance(S), 500, fit, np.array([20, 10]))
+    assert found == (pytest.approx(expected + 30, abs=1), 2)
+    assert latent_deviance(Covariance(S), 500, fit, np.array([20, 1e6]))[1] == 1
