@@ -184,6 +184,7 @@ def backtest(
         Simple returns, oldest first.
     estimator : estimator or callable
         Anything with ``fit`` and ``precision_``, or a function from returns to a precision matrix.
+        Under hidden factors that is the precision of the returns, with the factors' risk in it.
     window : int
         The number of past rows that each estimate sees.
     hold : int

@@ -8,6 +8,8 @@ from oracles import enumerate_graphs
 from scipy import stats
 
 import sparseprec as sp
+from sparseprec._estimators.auto_ridge import ridge_for
+from sparseprec._estimators.graph_choice import solver
 from sparseprec.datasets import make_chain, make_complete, make_factors, make_uniform
 
 
@@ -112,3 +114,16 @@ def test_with_few_rows_the_automatic_ridge_predicts_better_than_a_token_one():
     assert search(X[:120], 200).ridge_ == 0
     given = {"covariance": "precomputed", "n_samples": 40}
     assert search(np.cov(X[:40].T), 200, **given).ridge_ == pytest.approx(own.ridge_)
+
+
+def test_the_walk_works_out_each_folds_automatic_ridge_once(monkeypatch):
+    sizes = []
+
+    def recording(data):
+        sizes.append(len(data.samples))
+        return ridge_for(data)
+
+    monkeypatch.setattr(solver, "ridge_for", recording)
+    model = search(make_chain(10, 24).samples, "cv", cv=2)
+    assert len(model.scores_["k"]) > 5
+    assert sizes == [12, 12, 24]

@@ -23,9 +23,12 @@ SCALE, LEAST_WEIGHT, MOST_WEIGHT = 120.0, 0.2, 8.0
 MOST_PROBES = 256
 
 
-def ridge_for(data: Dataset) -> float:
-    """Return 0 for a well-determined S, or else a ridge under which every graph has a fit."""
-    return max(_ridge_for_a_fit(data), _ridge_for_few_rows(data))
+def ridge_for(data: Dataset, left: float = 1.0) -> float:
+    """Return 0 for a well-determined S, or else a ridge under which every graph has a fit.
+
+    Where factors leave the share ``left`` of the variances, the entries grow by its inverse.
+    """
+    return max(_ridge_for_a_fit(data), left**2 * _ridge_for_few_rows(data))
 
 
 def mild_ridge(data: Dataset) -> float:

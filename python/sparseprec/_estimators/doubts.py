@@ -11,10 +11,12 @@ from scipy import special
 
 from sparseprec._base.errors import name_variables
 from sparseprec._base.types import Floats
-from sparseprec._input.covariance import mean_products
+from sparseprec._input.covariance import Covariance, mean_products
 from sparseprec._input.diagnosis import dependence
 from sparseprec._input.diagnosis.counts import LEAST_ROWS
 from sparseprec._input.samples import Dataset
+from sparseprec._results.factors import is_residual
+from sparseprec._results.graph_result import GraphResult
 from sparseprec._results.problem import Problem
 from sparseprec._results.result import Result
 
@@ -152,12 +154,16 @@ def _why_empty(data: Dataset, result: Result, tuning: Tuning | None) -> str | No
     problem = result.problem
     if problem.structure is not None or (tuning is None and data.options.standardize):
         return None
-    if (found := _related_pair(data, np.arange(data.size))) is None:
+    # Factors may well explain every correlation, so only what they leave counts.
+    residual = None
+    if isinstance(result, GraphResult) and is_residual(problem):
+        residual = result._solved
+    if (found := _related_pair(data, np.arange(data.size), residual)) is None:
         return None
     pair, correlation = found
     fact = (
         f"The graph has no edges, though {name_variables(pair, data.names)} have a correlation "
-        f"of {correlation:.2f}."
+        f"of {correlation:.2f}{'' if residual is None else ' beyond the factors'}."
     )
     for grid in tuning.grids if tuning else ():
         # Rounding or noise can rank penalties that all leave the graph about empty.
@@ -198,9 +204,11 @@ def _units_note(data: Dataset, pair: list[int]) -> str:
     return f" Their variances are only about {unit:.2g}, so pass standardize=True."
 
 
-def _related_pair(data: Dataset, columns: np.ndarray) -> tuple[list[int], float] | None:
+def _related_pair(
+    data: Dataset, columns: np.ndarray, S: Covariance | None = None
+) -> tuple[list[int], float] | None:
     """Return the most correlated pair among the first of these columns, if it is beyond chance."""
-    S, n, columns = data.covariance, data.n_samples, columns[:MOST_COLUMNS]
+    S, n, columns = S or data.covariance, data.n_samples, columns[:MOST_COLUMNS]
     if S.samples is None:
         block = S.matrix[np.ix_(columns, columns)]
     else:

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from sparseprec import _core
 from sparseprec._base.checks import check_number
@@ -13,11 +12,10 @@ from sparseprec._base.types import Floats
 from sparseprec._input.samples import Dataset, correlation
 from sparseprec._input.samples.weights import weighted
 from sparseprec._results.export import to_sparse
+from sparseprec._results.factors import ObservedPrecision, loadings_of
 from sparseprec._results.result import Result
 
 LOG_TWO_PI = math.log(2 * math.pi)
-# Up to this size, dense algebra beats the overhead of sparse matrices.
-DENSE_SIZE = 300
 # Below this many rows, EBIC has Bartlett's correction.
 FEW_ROWS = 20
 
@@ -45,24 +43,20 @@ def mean_log_likelihood(
     result: Result, scale: Floats, centred: Floats, weights: Floats | None = None
 ) -> float:
     """Return the mean log density of the rows. That of a row with NaN is its marginal density."""
-    precision = sparse_precision(result)
-    log_determinant = _core.sparse_log_det(result._parts)
+    precision = ObservedPrecision.of(sparse_precision(result), loadings_of(result))
+    log_determinant = _core.sparse_log_det(result._parts) - precision.log_ratio
     if log_determinant == -math.inf:
         return -math.inf
     missing = np.isnan(centred)
     scaled = np.where(missing, 0.0, centred / scale)
-    pulls = scaled @ precision
+    pulls = precision.pulls(scaled)
     shares = None if weights is None else weights / weights.mean()
     total = len(scaled) * log_determinant - np.vdot(weighted(pulls, shares), scaled)
     total -= weighted(~missing, shares).sum(axis=0) @ (LOG_TWO_PI + 2 * np.log(scale))
-    incomplete = np.flatnonzero(missing.any(axis=1))
-    if incomplete.size and len(scale) <= DENSE_SIZE:
-        precision = precision.toarray()
-    for row in incomplete:
+    for row in np.flatnonzero(missing.any(axis=1)):
         # The observed part's precision is the Schur complement of the missing block.
         gaps = np.flatnonzero(missing[row])
-        block = precision[np.ix_(gaps, gaps)]
-        block, pull = block.toarray() if sparse.issparse(block) else block, pulls[row, gaps]
+        block, pull = precision.block(gaps), pulls[row, gaps]
         change = pull @ np.linalg.solve(block, pull) - np.linalg.slogdet(block)[1]
         total += change if shares is None else shares[row] * change
     return float(total) / (2 * len(scaled))
@@ -80,8 +74,11 @@ def log_densities(result: Result, scale: Floats, centred: Floats) -> Floats:
 
 def covariance_log_likelihood(result: Result, scale: Floats, covariance: Floats) -> float:
     """Return the mean log density of samples that have this covariance about the model's mean."""
-    log_determinant = _core.sparse_log_det(result._parts)
-    fit = sparse_precision(result, scale).multiply(covariance).sum()
+    loadings = loadings_of(result) * scale[:, None]
+    precision = ObservedPrecision.of(sparse_precision(result, scale), loadings)
+    log_determinant = _core.sparse_log_det(result._parts) - precision.log_ratio
+    root = precision.root
+    fit = precision.T.multiply(covariance).sum() - np.vdot(root, covariance @ root)
     return float(log_determinant - fit - (LOG_TWO_PI + 2 * np.log(scale)).sum()) / 2
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,27 +12,31 @@ from sparseprec._base.dense import dense_property
 from sparseprec._base.errors import InputError, Interrupted
 from sparseprec._base.public import public
 from sparseprec._base.types import Floats, SparseParts
-from sparseprec._base.warn import warn
-from sparseprec._estimators.base import PrecisionEstimator
+from sparseprec._base.warn import IN_REFIT, warn
 from sparseprec._estimators.budget import Budget, split_budget
 from sparseprec._estimators.doubts import Tuning, grids_of
+from sparseprec._estimators.factor_model import FactorModel
 from sparseprec._estimators.folds import DEFAULT_FOLDS, split_rows
 from sparseprec._estimators.graph_choice import shrinkage, walk
 from sparseprec._estimators.graph_choice.candidates import Candidates, Fold
-from sparseprec._estimators.graph_choice.pricing import Pricing
+from sparseprec._estimators.graph_choice.factors import count as factor_count
+from sparseprec._estimators.graph_choice.factors.faults import fault_of_factors
+from sparseprec._estimators.graph_choice.factors.solver import with_factors
+from sparseprec._estimators.graph_choice.pricing import Pricing, is_adaptive
 from sparseprec._estimators.graph_choice.solver import GraphSolver, Regulariser, Target
 from sparseprec._graph.options import Effort
 from sparseprec._input.covariance import Covariance
 from sparseprec._input.inverse_covariance import InverseCovariance
 from sparseprec._input.samples import Dataset
 from sparseprec._input.structure import Structure
+from sparseprec._results.factors import name_residual
 from sparseprec._results.graph_result import GraphResult
 from sparseprec._results.result import Result
 
 
 @public
 @dataclass(eq=False, repr=False)
-class SparsePrecision(PrecisionEstimator):
+class SparsePrecision(FactorModel):
     """The Gaussian graphical model that fits best with few edges, with a proved gap.
 
     From 4000 variables it searches straight from the samples, and proves nothing unless
@@ -51,6 +56,10 @@ class SparsePrecision(PrecisionEstimator):
         Fit the graph to the covariance of a graphical lasso in place of S, which predicts far
         better. This is the lasso's alpha on the correlations. Give k too: a number, or "cv" for
         the smallest graph that predicts about as well as the best.
+    n_factors : int or "cv"
+        Hidden factors that all variables may share. The graph is then that of what they leave.
+        This is not convex: the gap is about the best graph for the fitted factors, and no more.
+        "cv" takes the fewest that predict about as well as the best number.
     big_m : float, matrix, "safe" or list of float, optional
         As in `best_graph`, for the standardised data. A list is a grid.
     ridge : float, "auto" or list of float
@@ -95,9 +104,13 @@ class SparsePrecision(PrecisionEstimator):
     Attributes
     ----------
     precision_, covariance_, partial_correlation_ : ndarray of shape (p, p)
-        In the data's own units. Each is built when first read.
+        In the data's own units. Each is built when first read. Under factors the first two are
+        those of the observed variables, and the partial correlations are given the factors too.
     sparse_precision_ : scipy.sparse.csr_array
-        `precision_`, with no dense matrix formed.
+        The graph's precision matrix, with no dense matrix formed. Without factors, `precision_`.
+    loadings_ : ndarray of shape (p, n_factors_)
+        The covariance of each variable with each factor, in the data's own units. The factors are
+        independent with variance 1, and the best determined comes first.
     location_, scale_ : ndarray of shape (p,)
         What was subtracted from each column, and what it was then divided by.
     n_samples_ : int or None
@@ -108,13 +121,16 @@ class SparsePrecision(PrecisionEstimator):
     result_ : GraphResult
         The objective, bound, gap and status, for `input_covariance_`.
     input_covariance_ : ndarray of shape (p, p)
-        The very matrix that was solved, as `verify` needs it: S, or the lasso's covariance.
-    k_, edge_cost_, shrinkage_, big_m_, ridge_
+        The very matrix that was solved, as `verify` needs it: S or the lasso's covariance, less
+        what the factors explain.
+    k_, edge_cost_, shrinkage_, n_factors_, big_m_, ridge_
         The settings of the final fit. With "ebic", `k_` is the number of edges chosen.
     scores_ : dict of ndarray
         After tuning, a row for each candidate: "k", "big_m", "ridge" and "score", the mean held-out
         log-likelihood or minus the EBIC. With folds, "fold_scores" has a column for each. The
         score is ``-inf`` for a candidate with no fit, or one that ``time_limit`` left unreached.
+    n_factors_scores_ : dict of ndarray
+        After ``n_factors="cv"``, the same for each "n_factors" that was tried.
 
     Examples
     --------
@@ -132,6 +148,7 @@ class SparsePrecision(PrecisionEstimator):
     ebic_gamma: Any = 0.5
     fdr: float | None = None
     shrinkage: Any = None
+    n_factors: Any = 0
     big_m: Any = None
     ridge: Any = "auto"
     structure: Structure | None = None
@@ -168,17 +185,25 @@ class SparsePrecision(PrecisionEstimator):
         return self._tune_and_solve(data, is_final=False)
 
     def _matrix_name(self, data: Dataset) -> str | None:
-        if self.shrinkage_ is None:
-            return data.matrix_name
-        return shrinkage.describe(self.shrinkage_, data.matrix_name)
+        name = data.matrix_name
+        if self.shrinkage_ is not None:
+            name = shrinkage.describe(self.shrinkage_, name)
+        return name_residual(self.n_factors_, name) if self.n_factors_ else name
 
     def _keep(self, data: Dataset, result: Result) -> None:
         super()._keep(data, result)
-        if self.shrinkage_ is not None:
-            self._scaled_samples = None
+        if self.shrinkage_ is not None or self.n_factors_:
+            self._scaled_samples = getattr(result, "_samples", None)
             self.__dict__.pop("input_covariance_", None)
             if (matrix := getattr(result, "_matrix", None)) is not None:
                 self.input_covariance_ = matrix
+
+    def _check_fit(self, data: Dataset) -> None:
+        assert isinstance(self.result_, GraphResult)
+        if not IN_REFIT.get() and (fault := fault_of_factors(data, self.result_)):
+            warn(fault)
+        else:
+            super()._check_fit(data)
 
     def _tune_and_solve(self, data: Dataset, *, is_final: bool) -> GraphResult:
         tuning, final = split_budget(self.tol, self.time_limit)
@@ -186,11 +211,21 @@ class SparsePrecision(PrecisionEstimator):
         grids = _as_grid(self.big_m, "big_m"), _as_grid(self.ridge, "ridge")
         regularisers = [Regulariser(big_m, ridge) for big_m in grids[0] for ridge in grids[1]]
         most_edges = None if isinstance(ks, str) else ks[-1]
+        count = factor_count.check_factors(self.n_factors, data)
+        if count != 0 and self.shrinkage and data.covariance.is_wide:
+            raise InputError(
+                "With this many variables the lasso's covariance is not formed, so shrinkage "
+                "cannot be combined with n_factors. Leave out one of them."
+            )
         # The lasso and the graph both read the splits, and a generator would serve only one.
         cv = list(self.cv) if isinstance(self.cv, Iterator) else self.cv
         try:
             solver = self._solver(data, cv, tuning.shared_by(3).start())
             target = solver.target(data.covariance, final.shared_by(2).start())
+            if count is None:
+                share = tuning.shared_by(2).start()
+                count = self._choose_count(data, solver, ks, regularisers[0], cv, share)
+            self.n_factors_, solver = count, with_factors(solver, count)
             k, regulariser = self._tune(data, target, solver, pricing, ks, regularisers, cv, tuning)
             target = solver.regularised(data, target, regulariser, most_edges)
             cost = 0.0 if k is not None else pricing.cost(data, solver, target, tuning)
@@ -198,7 +233,10 @@ class SparsePrecision(PrecisionEstimator):
             # The partial result belongs to a fold or a candidate, not to this fit.
             raise Interrupted from None
         self._lasso_precision = _precision_behind(target.covariance)
-        result = self._final_solver(solver, is_final).solve(target, final, k=k, edge_cost=cost)
+        try:
+            result = self._final_solver(solver, is_final).solve(target, final, k=k, edge_cost=cost)
+        except Interrupted as stop:
+            raise Interrupted(stop.result and self._with_matrix_name(data, stop.result)) from None
         self.k_, self.edge_cost_ = len(result.edges) if k is None else k, cost
         self.big_m_, self.ridge_ = result.problem.big_m, result.problem.ridge
         return result
@@ -237,6 +275,38 @@ class SparsePrecision(PrecisionEstimator):
         effort = polished if check_flag(self.polish, "polish") else "plain"
         return replace(solver, effort=effort, method=self.method, certificate=self.certificate)
 
+    def _choose_count(
+        self,
+        data: Dataset,
+        solver: GraphSolver,
+        ks: str | list[int],
+        regulariser: Regulariser,
+        cv: Any,
+        budget: Budget,
+    ) -> int:
+        """Score numbers of factors beside the middle one of the limits, or else at EBIC's price."""
+        k = None if isinstance(ks, str) else ks[len(ks) // 2]
+        gamma = SparsePrecision.ebic_gamma if is_adaptive(self.ebic_gamma) else self.ebic_gamma
+        splits = split_rows(data, cv)
+        candidates = partial(
+            Candidates,
+            pricing=Pricing(gamma, None, None) if k is None else None,
+            folds=[Fold(data, split, gamma) for split in splits],
+            regularisers=[regulariser],
+            most_edges=k,
+            n_jobs=self.n_jobs,
+        )
+
+        def score(count: int, share: Budget) -> Floats:
+            own = candidates(solver=with_factors(solver, count), budget=share)
+            own.score([k or 0])
+            return np.asarray(own.scores[k or 0][0])
+
+        rows = min(len(train) for train, _ in splits)
+        most = factor_count.most_factors(int((~data.isolated).sum()), rows)
+        count, self.n_factors_scores_ = factor_count.choose_count(score, most, budget)
+        return count
+
     def _tune(
         self,
         data: Dataset,
@@ -270,7 +340,8 @@ class SparsePrecision(PrecisionEstimator):
         )
         is_frugal = ks == "cv" and by_folds and solver.alpha is not None
         if ks == "cv":
-            walk.walk(candidates, data.size, is_frugal=is_frugal)
+            pairs = factor_count.free_pairs(data.size, self.n_factors_)
+            walk.walk(candidates, data.size, pairs, is_frugal=is_frugal)
         else:
             candidates.score(limits)
         self.scores_ = candidates.table()

@@ -14,6 +14,7 @@ from sparseprec._input.covariance import Covariance, check_covariance
 from sparseprec._results.evidence import EdgeEvidence, toggle_each
 from sparseprec._results.evidence.fitted import Fitted
 from sparseprec._results.evidence.source import checksum, require_same
+from sparseprec._results.factors import FACTORS_ARE_FIXED, is_residual
 from sparseprec._results.result import Result
 from sparseprec._results.summary import Summary, summarise_search
 
@@ -53,6 +54,8 @@ class GraphResult(Result):
     _checksum: float | None = None
     # Whether `problem.big_m` was derived from S, and holds for the best graphs only.
     _is_big_m_safe: bool = False
+    # Those of the hidden factors whose residual covariance was solved, in its units.
+    _loadings: Floats | None = None
 
     def _found_for(self, S: Covariance) -> Self:
         if S.is_wide and S.samples is None:
@@ -71,6 +74,8 @@ class GraphResult(Result):
         self, S: Any = None, *, pairs: Any = None, method: str = "auto", threads: int | None = None
     ) -> EdgeEvidence:
         """Return the change in the criterion when each pair is toggled and the rest refitted.
+
+        Hidden factors are held fixed, and a warning says so.
 
         Parameters
         ----------
@@ -97,13 +102,18 @@ class GraphResult(Result):
             # The partial result belongs to one step, and is no evidence.
             raise Interrupted from None
 
+    @property
+    def _solved(self) -> Covariance:
+        """S, unchecked, of a result that still holds it."""
+        return Covariance(self._matrix, samples=self._samples)
+
     def _covariance(self, given: Any) -> Covariance:
         if given is not None:
             S, remedy = check_covariance(given), PASS_S
         elif self._matrix is None and self._samples is None:
             raise InputError(f"This result does not hold its S. {PASS_S}")
         else:
-            S = Covariance(self._matrix, samples=self._samples)
+            S = self._solved
             remedy = f"Its array was changed after the solve. {PASS_S}"
         require_same(S, self, self._checksum, remedy)
         return S
@@ -131,4 +141,9 @@ class GraphResult(Result):
         return gain / (gain + self.gap)
 
     def _summary(self) -> Summary:
-        return summarise_search(self)
+        summary = summarise_search(self)
+        if not is_residual(self.problem):
+            return summary
+        # edge_intervals knows of no factors.
+        advice = [line.replace("edge_intervals or ", "") for line in summary.advice]
+        return replace(summary, proved=f"{summary.proved} {FACTORS_ARE_FIXED}", advice=advice)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparseprec._core import VERSION
+from sparseprec._results.factors import is_residual
 from sparseprec._results.problem import Problem
 from sparseprec._results.result import Result
 from sparseprec._results.summary import SETS, counted, ebic_gamma_of, method_of, penalties_of
@@ -113,6 +114,16 @@ def _search(model: Any, problem: Problem) -> list[str]:
         sentences.append(
             "The graph was fitted to the covariance matrix of a graphical lasso on the "
             f"correlations (shrinkage alpha = {alpha:.6g}{how})."
+        )
+    if is_residual(problem):
+        sentences.append(
+            "Hidden factors and the graph were fitted in turn, to a local optimum. What follows, "
+            f"any proof included, holds the factors fixed and concerns {problem.matrix}."
+        )
+    if isinstance(getattr(model, "n_factors", None), str):
+        sentences.append(
+            f"The number of factors was chosen by {_folds(model.cv)}, taking the fewest within a "
+            "standard error of the best."
         )
     limit = "" if problem.k is None else f" with at most {counted(problem.k, 'edge')}"
     engine = ENGINES.get(problem.method, problem.method)

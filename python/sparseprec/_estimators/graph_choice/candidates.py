@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparseprec._base.parallel import run_tasks
-from sparseprec._base.types import Floats, Ints
+from sparseprec._base.types import Floats, SparseParts
 from sparseprec._base.warn import refitting
 from sparseprec._estimators.budget import Budget, count_turns
 from sparseprec._estimators.folds import Split, held_out, weigh_folds
@@ -19,6 +19,7 @@ from sparseprec._results.result import Result
 
 # Folds keep their matrices from one limit to the next while they take at most this many bytes.
 MOST_KEPT = 1 << 28
+Scored = tuple[float, SparseParts | None]
 
 
 @dataclass(eq=False)
@@ -58,17 +59,21 @@ class Candidates:
     n_jobs: int | None
     scores: dict[int, Floats] = field(default_factory=dict)
     is_cut_short: bool = False
-    _graphs: dict[int, list[Ints | None]] = field(default_factory=dict)
+    _graphs: dict[int, list[SparseParts | None]] = field(default_factory=dict)
+    # Each task's automatic ridge, once it is known. Finding it takes an eigendecomposition.
+    _ridges: list[float | None] = field(default_factory=list)
 
     @property
     def are_free(self) -> bool:
         """Whether nothing but the limit binds the graphs."""
-        is_plain = all(big_m is None and ridge in ("auto", 0) for big_m, ridge in self.regularisers)
-        return is_plain and self.solver.structure is None
+        return all(map(self.solver.is_free, self.regularisers))
 
     def score(self, ks: Sequence[int]) -> None:
         """Score rising limits. Each fold starts from its graph at the nearest smaller one."""
         tasks = [(fold, regulariser) for regulariser in self.regularisers for fold in self.folds]
+        for at, ridge in enumerate(self._ridges):
+            if ridge is not None:
+                tasks[at] = tasks[at][0], tasks[at][1]._replace(ridge=ridge)
         below = max((k for k in self._graphs if k < ks[0]), default=None)
         starts = [None] * len(tasks) if below is None else self._graphs[below]
         # Each task has its share of the time, or the first fold would leave none to the last.
@@ -77,7 +82,8 @@ class Candidates:
         fold_bytes = 8 * data.size * (2 * data.size + 2 * (data.n_samples or 0))
         is_kept = len(self.folds) * fold_bytes <= MOST_KEPT
         work = partial(_score, self.solver, self.pricing, ks, self.most_edges, budget, is_kept)
-        found = run_tasks(work, list(zip(tasks, starts, strict=True)), self.n_jobs)
+        answers = run_tasks(work, list(zip(tasks, starts, strict=True)), self.n_jobs)
+        self._ridges, found = [each[0] for each in answers], [each[1] for each in answers]
         for at, k in enumerate(ks):
             table = np.reshape([each[at][0] for each in found], (len(self.regularisers), -1))
             self.scores[k] = weigh_folds(data, splits, table.T).T if splits else table
@@ -88,7 +94,7 @@ class Candidates:
         size = self.folds[0].data.size
         self.score([size**2])
         scores, graphs = self.scores.pop(size**2), self._graphs.pop(size**2)
-        k = max(len(graph) for graph in graphs if graph is not None)
+        k = max(len(graph[1]) for graph in graphs if graph is not None)
         self.scores[k] = scores
         return k
 
@@ -120,8 +126,9 @@ def _score(
     most_edges: int | None,
     budget: Budget,
     is_kept: bool,
-    task: tuple[tuple[Fold, Regulariser], Ints | None],
-) -> list[tuple[float, Ints | None]]:
+    task: tuple[tuple[Fold, Regulariser], SparseParts | None],
+) -> tuple[float | None, list[Scored]]:
+    """Return the ridge, unless it is not settled, and each limit's score and matrix."""
     (fold, regulariser), start = task
     (train, score), budget = fold.parts, budget.start()
     with refitting():
@@ -135,7 +142,10 @@ def _score(
             results = [pricing.candidate(train, solver, target, budget)]
     if not is_kept:
         fold.forget()
-    return [(-np.inf, None) if at is None else (score(at), at.edges) for at in results]
+    scored: list[Scored] = [
+        (-np.inf, None) if at is None else (score(at), at._parts) for at in results
+    ]
+    return None if target.fallback else target.ridge, scored
 
 
 def _less_criterion(data: Dataset, gamma: Any, result: Result) -> float:

@@ -22,7 +22,9 @@ from sparseprec._graph.order import Order
 from sparseprec._input.covariance import Covariance, mean_products
 from sparseprec._input.samples import Dataset
 from sparseprec._results.export import to_sparse
+from sparseprec._results.factors import loadings_of
 from sparseprec._results.graph_result import GraphResult
+from sparseprec._results.pair_tables import pair_keys
 from sparseprec._results.sampling import gaussian_rows
 
 LEAST_ROWS = 5
@@ -94,7 +96,7 @@ def _descend(
     for cost in costs:
         result = solver.solve(target, budget, edge_cost=float(cost), start=start)
         yield result
-        start = result.edges
+        start = result._parts
 
 
 def _false_edges(
@@ -109,22 +111,26 @@ def _false_edges(
 ) -> list[int]:
     """Draw a table from ``model``, and count at each price the edges found that it lacks."""
     rng, size, order = np.random.default_rng(seed), data.size, Order.of_precision(model._parts)
-    if n > size + 1:
-        # Bartlett's decomposition: these p rows have the products of n - 1 Gaussian ones.
-        noise = np.tril(rng.standard_normal((size, size)), -1)
-        np.fill_diagonal(noise, np.sqrt(rng.chisquare(n - 1 - np.arange(size))))
+    loadings = loadings_of(model)
+    sources = size + loadings.shape[1]
+    if n > sources + 1:
+        # Bartlett's decomposition: these few rows have the products of n - 1 Gaussian ones.
+        noise = np.tril(rng.standard_normal((sources, sources)), -1)
+        np.fill_diagonal(noise, np.sqrt(rng.chisquare(n - 1 - np.arange(sources))))
     else:
-        noise = rng.standard_normal((size, n - 1))
-    rows = gaussian_rows(to_sparse(order.matrix_for_core(model._parts)), noise)[:, order.places]
+        noise = rng.standard_normal((sources, n - 1))
+    precision = to_sparse(order.matrix_for_core(model._parts))
+    rows = gaussian_rows(precision, noise[:size])[:, order.places]
+    rows += noise[size:].T @ loadings.T
     rows *= np.sqrt(data.covariance.variances / np.mean(rows**2, axis=0))
     if data.covariance.is_wide:
         drawn = Covariance.of_samples(rows, data.names, data.n_samples)
     else:
         drawn = Covariance(mean_products(rows), data.names, data.n_samples)
-    true = model.edges @ (size, 1)
+    true = pair_keys(model.edges)
     with refitting():
         own = replace(target, covariance=solver.target(drawn, budget.for_ranking(size)).covariance)
-        found = (result.edges @ (size, 1) for result in _descend(solver, own, costs, budget))
+        found = (pair_keys(result.edges) for result in _descend(solver, own, costs, budget))
         return [int(np.isin(edges, true, invert=True).sum()) for edges in found]
 
 

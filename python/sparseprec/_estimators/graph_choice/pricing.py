@@ -9,6 +9,7 @@ import numpy as np
 from sparseprec._base.checks import check_choice, check_number
 from sparseprec._base.errors import InfeasibleError, InputError, UnboundedError
 from sparseprec._base.types import Floats
+from sparseprec._base.warn import warn
 from sparseprec._estimators.budget import Budget
 from sparseprec._estimators.graph_choice.false_detections import cost_for_rate
 from sparseprec._estimators.graph_choice.solver import GraphSolver, Target, if_reached
@@ -82,9 +83,15 @@ def settle_adaptive_cost(
     result = solver.solve(target, budget, edge_cost=float(adaptive_costs(data, 0)))
     for _ in range(MOST_ROUNDS):
         cost = float(adaptive_costs(data, len(result.edges)))
-        if cost >= 0.995 * result.problem.edge_cost or budget.seconds_left == 0:
+        if budget.seconds_left == 0:
+            warn(
+                'time_limit cut short the search for the price of ebic_gamma="auto", so it may be '
+                "too high, and the graph too sparse. Raise time_limit."
+            )
             break
-        result = solver.solve(target, budget, edge_cost=cost, start=result.edges)
+        if cost >= 0.995 * result.problem.edge_cost:
+            break
+        result = solver.solve(target, budget, edge_cost=cost, start=result._parts)
     return cost
 
 

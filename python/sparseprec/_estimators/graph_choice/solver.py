@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from sparseprec._base.checks import check_choice
 from sparseprec._base.errors import InputError, UnboundedError
 from sparseprec._base.run import Run
-from sparseprec._base.types import Ints
+from sparseprec._base.types import Ints, SparseParts
 from sparseprec._estimators.auto_ridge import ridge_for
 from sparseprec._estimators.budget import Budget
 from sparseprec._estimators.graph_choice.shrinkage import shrink
@@ -68,6 +68,11 @@ class GraphSolver:
         shrunk = InverseCovariance(lasso._parts, S.names, S.n_samples)
         return Target(shrunk if S.is_wide else shrunk.dense(), lasso)
 
+    def is_free(self, regulariser: Regulariser) -> bool:
+        """Tell whether nothing but the limit binds a shrunk graph, so that it nears the lasso."""
+        big_m, ridge = regulariser
+        return self.structure is None and big_m is None and ridge in ("auto", 0)
+
     def regularised(
         self, data: Dataset, target: Target, regulariser: Regulariser, most_edges: int | None
     ) -> Target:
@@ -81,8 +86,8 @@ class GraphSolver:
             return target
         is_forest = self.structure is not None and (self.structure.tree or self.structure.forest)
         if big_m is not None or is_forest or _are_few(most_edges, data):
-            return replace(target, fallback=partial(ridge_for, data))
-        return replace(target, ridge=ridge_for(data))
+            return replace(target, fallback=partial(self._ridge_for, data))
+        return replace(target, ridge=self._ridge_for(data))
 
     def solve(
         self,
@@ -91,38 +96,46 @@ class GraphSolver:
         *,
         k: int | None = None,
         edge_cost: float = 0.0,
-        start: Ints | None = None,
+        start: SparseParts | None = None,
     ) -> GraphResult:
-        checked = self._checked(target, budget, k, edge_cost, start)
         try:
-            with self._run(target, budget) as run:
-                return run.finish(solve(*checked, run))
+            return self._solve_once(target, budget, k, edge_cost, start)
         except UnboundedError:
             if (bounded := target.bounded()) is None:
                 raise
         return self.solve(bounded, budget, k=k, edge_cost=edge_cost, start=start)
 
     def rising(
-        self, target: Target, ks: Sequence[int], budget: Budget, start: Ints | None
+        self, target: Target, ks: Sequence[int], budget: Budget, start: SparseParts | None
     ) -> list[Result | None]:
         """Search at each limit, from the graph before. None where there is no fit or no time."""
-        is_free = self.structure is None and target.big_m is None and not target.ridge
+        is_free = self.is_free(Regulariser(target.big_m, target.ridge))
         if is_free and target.lasso is not None and ks[0] >= len(target.lasso.edges):
             return [target.lasso] * len(ks)
-        checked = self._checked(target, budget, None, 0.0, start)
+        checked = self.checked(target, budget, None, 0.0, start and start[1])
         found: list[Result | None] = []
         for _, outcome in solve_rising(*checked, ks, self._run(target, budget)):
             if isinstance(outcome, UnboundedError) and (bounded := target.bounded()):
                 return found + self.rising(bounded, ks[len(found) :], budget, start)
             found.append(if_reached(outcome))
-            start = outcome.edges if isinstance(outcome, GraphResult) else start
+            start = outcome._parts if isinstance(outcome, GraphResult) else start
         return found
+
+    def _solve_once(
+        self, target: Target, budget: Budget, k: int | None, cost: float, start: SparseParts | None
+    ) -> GraphResult:
+        checked = self.checked(target, budget, k, cost, start and start[1])
+        with self._run(target, budget) as run:
+            return run.finish(solve(*checked, run))
+
+    def _ridge_for(self, data: Dataset) -> float:
+        return ridge_for(data)
 
     def _run(self, target: Target, budget: Budget) -> Run:
         names = target.covariance.names
         return Run(time_limit=budget.seconds_left, threads=self.threads, names=names, remedy=REMEDY)
 
-    def _checked(
+    def checked(
         self, target: Target, budget: Budget, k: int | None, edge_cost: float, start: Ints | None
     ) -> tuple[Covariance, Problem, GraphOptions]:
         S, problem, options = check_arguments(

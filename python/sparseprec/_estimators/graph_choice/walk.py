@@ -18,10 +18,9 @@ TURN, FLAT, ABOUT_AS_GOOD = 0.01, 0.01, 0.03
 RESOLUTION = 0.05
 
 
-def walk(candidates: Candidates, size: int, *, is_frugal: bool) -> None:
-    """Score limits. ``is_frugal`` is as in `choose`."""
-    pairs = math.comb(size, 2)
-    if size <= FEW_VARIABLES:
+def walk(candidates: Candidates, size: int, pairs: int, *, is_frugal: bool) -> None:
+    """Score limits up to ``pairs``. ``is_frugal`` is as in `choose`."""
+    if pairs <= math.comb(FEW_VARIABLES, 2):
         candidates.score(range(pairs + 1))
         return
     most, ceiling = pairs, math.inf
@@ -63,11 +62,13 @@ def choose(candidates: Candidates, *, is_frugal: bool) -> tuple[int, int]:
     slack = ABOUT_AS_GOOD * _gain(folds.mean(axis=1))
     for k, scores in zip(ks, folds, strict=True):
         losses = folds[best] - scores
-        if np.isfinite(losses).all():
-            error = losses.std() / math.sqrt(max(len(losses) - 1, 1))
-            if losses.mean() <= max(slack, error):
-                return k, regulariser
+        if np.isfinite(losses).all() and losses.mean() <= max(slack, standard_error(losses)):
+            return k, regulariser
     return ks[best], regulariser
+
+
+def standard_error(differences: Floats) -> float:
+    return float(differences.std()) / math.sqrt(max(len(differences) - 1, 1))
 
 
 def _gain(merits: Floats) -> float:

@@ -15,6 +15,7 @@ from sparseprec._results.evidence.answer import EdgeEvidence
 from sparseprec._results.evidence.fitted import Fitted
 from sparseprec._results.evidence.quadratic import QuadraticModel
 from sparseprec._results.evidence.refits import refit_changes, refit_costs
+from sparseprec._results.factors import is_residual
 from sparseprec._results.pair_tables import all_pairs, least_first, pair_keys
 from sparseprec._results.problem import Problem
 
@@ -58,6 +59,12 @@ def toggle_each(
             f"These changes are for {problem.matrix}, and are no evidence from the data: a pair "
             "that the lasso left out adds next to nothing, whatever the data say. For evidence, "
             "fit without shrinkage."
+        )
+    elif is_residual(problem):
+        warn(
+            f"These changes are for {problem.matrix}, with the factors held fixed. Refitted "
+            "factors would lower each of them, so they make the graph look surer than it is. "
+            "edge_stability refits the factors too."
         )
     change *= n or 1
     return EdgeEvidence(
