@@ -8,7 +8,7 @@ import pytest
 from planted import graph_under_factors, groups_with_shared_edges
 from sklearn.decomposition import FactorAnalysis
 
-from sparseprec import joint_graphical_lasso, latent_graphical_lasso
+from sparseprec import fit_graph, joint_graphical_lasso, latent_graphical_lasso
 from sparseprec._estimators.two_penalties.grid import Scales, Walk, make_grid
 from sparseprec._estimators.two_penalties.refits import free_values, joint_deviance, latent_deviance
 from sparseprec._input.covariance import Covariance
@@ -39,7 +39,7 @@ def test_the_walk_finds_the_peak_and_solves_no_pair_twice(peak, given):
 
 
 @pytest.mark.parametrize("penalty", ["group", "fused", "sequence"])
-def test_the_joint_refit_agrees_with_cvxpy(penalty):
+def test_the_joint_refit_agrees_with_cvxpy(penalty, monkeypatch):
     matrices = [np.corrcoef(X[:, :5].T) for X in groups_with_shared_edges(10, 40, 3, seed=2)[0]]
     counts, fit = [400, 200, 300], joint_graphical_lasso(matrices, 0.05, 0.04, penalty=penalty)
     T, rules = [cp.Variable((5, 5), symmetric=True) for _ in matrices], []
@@ -54,8 +54,20 @@ def test_the_joint_refit_agrees_with_cvxpy(penalty):
     )
     found = joint_deviance(list(map(Covariance, matrices)), counts, fit)
     assert found == pytest.approx(100 * best, abs=0.2)
+    monkeypatch.setattr("sparseprec._estimators.two_penalties.refits.DIRECT_SIZE", 0)
+    by_gradients = joint_deviance(list(map(Covariance, matrices)), counts, fit)
+    assert by_gradients == pytest.approx(100 * best, abs=0.2)
     numbers = free_values(fit)
     assert (numbers.max() + 1 < (numbers >= 0).sum()) == (penalty != "group")
+
+
+def test_the_refit_of_equal_groups_is_that_of_one_even_among_near_copies():
+    rng = np.random.default_rng(0)
+    copies = np.tile(groups_with_shared_edges(10, 100, 1, seed=0)[0][0], 3)
+    S = np.corrcoef((copies + rng.normal(size=(100, 30)) * np.geomspace(0.01, 0.3, 30)).T)
+    fit = joint_graphical_lasso([S, S], 0.4, 0.2, penalty="fused")
+    found = joint_deviance([Covariance(S)] * 2, [100, 100], fit)
+    assert found == pytest.approx(200 * fit_graph(S, fit.edges).objective, abs=2)
 
 
 def test_the_refit_of_factors_alone_is_factor_analysis():

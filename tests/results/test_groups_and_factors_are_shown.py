@@ -109,6 +109,9 @@ def test_the_bars_are_correlations_with_the_factors(latent):
     other = SimpleNamespace(loadings_=np.array([[1.0], [2], [3]]))
     (ax,) = plot.loadings(other, groups=["x", "y", "x"])
     assert [bar.get_width() for bar in ax.patches] == [1, 3, 2]
+    (ax,) = plot.loadings(SimpleNamespace(loadings_=np.ones((70, 1))), groups=["x", "y"] * 35)
+    named = {label.get_text(): label.get_position()[1] for label in ax.get_yticklabels()}
+    assert named == {"x": 17, "y": 52}
     with pytest.raises(sp.InputError, match="no hidden factor"):
         plot.loadings(sp.latent_graphical_lasso(np.eye(3), 0.1, 1))
     assert plot.path(latent).get_xlabel() == "rank_penalty"

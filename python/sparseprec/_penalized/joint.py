@@ -166,12 +166,18 @@ def _refuse_unbounded(groups: Mapping[Any, Covariance], problem: Problem) -> Non
         )
 
 
-def _graph(S: Covariance, parts: SparseParts, problem: Problem, run: Run) -> Result:
+def graph_loss(S: Covariance, parts: SparseParts) -> float:
+    """Return ``<S, T> - log det T``."""
     diagonal, edges, values = parts
     fit = diagonal @ S.variances + 2 * values @ S.matrix[edges[:, 0], edges[:, 1]]
+    return float(fit - _core.sparse_log_det(parts))
+
+
+def _graph(S: Covariance, parts: SparseParts, problem: Problem, run: Run) -> Result:
+    diagonal, edges, values = parts
     return Result(
         edges=edges,
-        objective=float(fit - _core.sparse_log_det(parts)),
+        objective=graph_loss(S, parts),
         lower_bound=-np.inf,
         status=Status.UNPROVED,
         problem=problem,

@@ -13,6 +13,7 @@ from sparseprec._results.drawing.style import NEGATIVE, POSITIVE, marks_of
 from sparseprec._results.groups import GivenGroups, read_groups
 from sparseprec._results.latent import LatentResult
 from sparseprec.plot._shared import (
+    LITERAL,
     from_matplotlib,
     legend,
     name_rows,
@@ -79,7 +80,12 @@ def loadings(fit: Any, *, groups: GivenGroups = None, max_factors: int = 6, ax: 
         panel.set_title(f"factor {factor + 1}{f' of {rank}' if count < rank else ''}", fontsize=10)
     if not is_named:
         row[0].set_ylabel(f"{size} variables")
-    if given is not None:
+    if given is not None and not is_named:
+        # Colours repeat among many groups, so each block is named where it stands.
+        blocks = {code: np.flatnonzero(given.codes[order] == code) for code in set(given.codes)}
+        titles = [shortened(marks_of(given)[code].name) for code in blocks]
+        row[0].set_yticks([rows.mean() for rows in blocks.values()], titles, **LITERAL)
+    elif given is not None:
         codes = [code for code in (*range(len(given.names)), -1) if code in given.codes]
         marks = [marks_of(given)[code] for code in codes]
         patches = [from_matplotlib("patches").Patch(color=mark.fill) for mark in marks]

@@ -1,11 +1,12 @@
 """The loss ``<S, T> - log det T`` of a selected model, fitted again with no penalty.
 
 EBIC judges these. At the penalised fit it would pay for false edges to undo the shrinkage of the
-true ones. Each is reached by descent from the penalised fit, and stops within about a point.
+true ones. Each descends from the penalised fit, so one that stops early is too high.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,20 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
 from sparseprec._base.errors import UnboundedError
-from sparseprec._base.types import Floats, Ints, dense_matrix
+from sparseprec._base.types import Floats, Ints
+from sparseprec._estimators.graph_choice.factors.loadings import Factors
 from sparseprec._graph.fit_graph import fit_graph
 from sparseprec._input.covariance import Covariance
+from sparseprec._penalized.joint import graph_loss
 from sparseprec._results.joint import JointResult
 from sparseprec._results.latent import LatentResult
 from sparseprec._results.result import Result
 
 # A step that gains less deviance than this is the last.
 LEAST_GAIN = 0.5
-MOST_STEPS, MOST_CG_STEPS = 15, 10
+MOST_STEPS, MOST_CG_STEPS = 25, 10
+# Up to this many unknowns the Hessian is formed, since near copies make it ill-conditioned.
+DIRECT_SIZE = 1500
 
 
 def _refit(S: Covariance, edges: Ints, n: float, options: dict[str, Any]) -> Result | None:
@@ -38,33 +43,27 @@ def latent_deviance(
     """Refit the edges, with those of the factors that pay their ``prices``, strongest first.
 
     Return n times the loss plus the prices paid, or inf if there is no best fit, and how many pay.
-    Given T = R'R, the best loadings are inv(R) U sqrt(e - 1) for the largest eigenpairs (e, U) of
-    R S R'. Given those, EM fits the graph to what they leave of S.
+    Steps alternate between the best factors for the graph, and the graph for what they leave of S.
     """
-    precision, value, count, size = dense_matrix(result._parts), math.inf, result.rank, S.size
+    graph: Result = result
+    value, count = math.inf, result.rank
     for _ in range(MOST_STEPS):
         left = S
         if count:
-            root = linalg.cholesky(precision)
-            whitened = root @ S.matrix @ root.T
-            values, vectors = linalg.eigh(whitened, subset_by_index=(size - count, size - 1))
-            values, vectors = np.maximum(values[::-1], 1), vectors[:, ::-1]
-            gains = np.cumsum([0, *(n * (values - 1 - np.log(values)) - prices[:count])])
-            loss, count = (
-                np.trace(whitened) - 2 * np.log(root.diagonal()).sum(),
-                int(gains.argmax()),
-            )
-            value, before = float(n * loss - gains[count]), value
+            factors = Factors.best_for(S, graph._parts, count)
+            gains = n * (factors.strengths - 1 - np.log(factors.strengths)) - prices[:count]
+            totals = np.cumsum([0, *gains])
+            count = int(totals.argmax())
+            value, before = n * graph_loss(S, graph._parts) - float(totals[count]), value
             if before - value < LEAST_GAIN:
                 break
-            loadings = linalg.solve_triangular(root, (vectors * np.sqrt(values - 1))[:, :count])
-            rest = S.matrix - loadings @ loadings.T
-            left = Covariance((rest + rest.T) / 2)
+            loadings = factors.loadings[:, :count]
+            left = Covariance(S.matrix - loadings @ loadings.T)
         if (refit := _refit(left, result.edges, n, options)) is None:
             return math.inf, count
         if not count:
             return n * refit.objective, 0
-        precision = refit.precision
+        graph = refit
     return value, count
 
 
@@ -92,17 +91,22 @@ def joint_deviance(
 ) -> float:
     """Return the sum of n times the loss, with the same zeros and the same entries fused."""
     numbers, graphs = free_values(result), list(result.graphs.values())
+    tied = None
     if numbers.max(initial=-1) + 1 < (numbers >= 0).sum():
-        return _TiedFit(matrices, counts, graphs, numbers).deviance()
-    total = 0.0
+        tied, is_settled = _TiedFit(matrices, counts, graphs, numbers).deviance()
+        if is_settled:
+            return tied
+    # A descent that goes on may have no end, unless the groups have a best fit even apart.
+    apart = 0.0
     for S, n, graph in zip(matrices, counts, graphs, strict=True):
-        refit = _refit(S, graph.edges, n, options)
-        total += math.inf if refit is None else n * refit.objective
-    return total
+        if (refit := _refit(S, graph.edges, n, options)) is None:
+            return math.inf
+        apart += n * refit.objective
+    return apart if tied is None else tied
 
 
 class _TiedFit:
-    """Newton's method, with conjugate gradients, over the distinct entries of all the groups."""
+    """Newton's method over the distinct entries of all the groups."""
 
     def __init__(
         self,
@@ -123,7 +127,8 @@ class _TiedFit:
             triples = (nodes, rows, columns), (nodes, columns, rows), (diagonal, edges, edges)
             self.entries.append([np.concatenate(parts) for parts in triples])
 
-    def deviance(self) -> float:
+    def deviance(self) -> tuple[float, bool]:
+        """Return the least value that was reached, and whether the descent came to rest."""
         point, value = self.start, self._value(self.start)
         for _ in range(MOST_STEPS):
             step, before = self._newton_step(point), value
@@ -132,9 +137,8 @@ class _TiedFit:
                     point, value = point + length * step, found
                     break
             if before - value < LEAST_GAIN:
-                return value
-        # Along a direction with no limit, each step gains about n log 2.
-        return math.inf if before - value > min(self.counts) / 2 else value
+                return value, True
+        return value, False
 
     def _precisions(self, point: Floats) -> Floats:
         matrices = np.zeros((len(self.matrices), *self.matrices[0].shape))
@@ -158,13 +162,34 @@ class _TiedFit:
         return float(self._gather(self.matrices) @ point - np.dot(self.counts, log_determinants))
 
     def _newton_step(self, point: Floats) -> Floats:
-        inverses = np.linalg.inv(self._precisions(point))
-
-        def times_hessian(direction: Floats) -> Floats:
-            return self._gather(inverses @ self._precisions(direction) @ inverses)
-
-        scales = self._gather([np.outer(W.diagonal(), W.diagonal()) for W in inverses])
-        hessian = LinearOperator((len(point),) * 2, times_hessian, dtype=np.float64)
-        scaling = LinearOperator(hessian.shape, lambda vector: vector / scales, dtype=np.float64)
+        """The Hessian maps D to W D W. With no zero or tie its inverse would map D to T D T."""
+        precisions = self._precisions(point)
+        inverses, rows = (
+            np.asarray(np.linalg.inv(precisions), dtype=np.float64),
+            self._gather(np.ones_like(precisions)),
+        )
         descent = self._gather(inverses) - self._gather(self.matrices)
-        return np.asarray(cg(hessian, descent, atol=0.0, maxiter=MOST_CG_STEPS, M=scaling)[0])
+        if len(point) <= DIRECT_SIZE:
+            with suppress(linalg.LinAlgError):
+                return np.asarray(
+                    linalg.cho_solve(linalg.cho_factor(self._hessian(inverses)), descent)
+                )
+
+        def between(sides: Floats, direction: Floats) -> Floats:
+            return self._gather(sides @ self._precisions(direction) @ sides)
+
+        def operator(product: Callable[[Floats], Floats]) -> LinearOperator:
+            return LinearOperator((len(point), len(point)), product, dtype=np.float64)
+
+        hessian = operator(lambda vector: between(inverses, vector))
+        guess = operator(lambda vector: between(precisions, vector / rows) / rows)
+        return np.asarray(cg(hessian, descent, atol=0.0, maxiter=MOST_CG_STEPS, M=guess)[0])
+
+    def _hessian(self, inverses: Floats) -> Floats:
+        hessian = np.zeros((len(self.start), len(self.start)))
+        for n, W, entries in zip(self.counts, inverses, self.entries, strict=True):
+            i, j, at = (part[entries[0] <= entries[1]] for part in entries)
+            halves = np.where(i == j, 0.5, 1)
+            block = W[i][:, i] * W[j][:, j] + W[i][:, j] * W[j][:, i]
+            hessian[np.ix_(at, at)] += 2 * n * block * np.outer(halves, halves)
+        return hessian
