@@ -1,5 +1,7 @@
 //! The symbolic step of a sparse factorisation: a minimum-degree order and its fill.
 
+mod amd;
+
 use crate::Pair;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -20,13 +22,19 @@ pub(crate) struct Elimination {
 /// Dense kernels are about this much faster per operation, which sets where the tail begins.
 const DENSE_ADVANTAGE: usize = 8;
 const ALWAYS_DENSE: usize = 16;
+/// Up to this size, exact degrees from rows of bits are found sooner than approximate ones.
+const EXACT_UP_TO: usize = 2048;
 
 impl Elimination {
-    pub fn new(size: usize, pairs: &[Pair]) -> Self {
+    /// `None` only if a factorisation would take more than `most_cost` multiplications.
+    pub fn new(size: usize, pairs: &[Pair], most_cost: usize) -> Option<Self> {
         let mut plan =
             Self { starts: vec![0], position: vec![usize::MAX; size], ..Self::default() };
         if size > ALWAYS_DENSE && pairs.len() * DENSE_ADVANTAGE < size * size {
-            plan.eliminate_sparse_variables(size, pairs);
+            match size <= EXACT_UP_TO {
+                true => plan.eliminate_sparse_variables(size, pairs),
+                false => plan.eliminate_by_amd(pairs, most_cost)?,
+            }
         }
         for variable in 0..size {
             if plan.position[variable] == usize::MAX {
@@ -39,7 +47,13 @@ impl Elimination {
         for bounds in plan.starts.windows(2) {
             plan.rows[bounds[0]..bounds[1]].sort_unstable();
         }
-        plan
+        (plan.cost() <= most_cost).then_some(plan)
+    }
+
+    /// About how many multiplications a factorisation takes.
+    pub fn cost(&self) -> usize {
+        let sparse: usize = self.starts.windows(2).map(|s| (s[1] - s[0] + 2).pow(2)).sum();
+        8 * sparse + (self.order.len() - self.sparse_columns()).saturating_pow(3) / 6
     }
 
     pub fn sparse_columns(&self) -> usize {

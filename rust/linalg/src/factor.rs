@@ -27,7 +27,12 @@ pub struct Factor {
 impl Factor {
     /// Analyses the pattern of a matrix whose off-diagonal nonzeros lie in `pairs`.
     pub fn new(size: usize, pairs: &[Pair]) -> Self {
-        let plan = Elimination::new(size, pairs);
+        Self::within(size, pairs, usize::MAX).expect("no cost is beyond that")
+    }
+
+    /// The same, unless [`Factor::factorize_cost`] would be more than `most_cost`.
+    pub fn within(size: usize, pairs: &[Pair], most_cost: usize) -> Option<Self> {
+        let plan = Elimination::new(size, pairs, most_cost)?;
         let head = plan.sparse_columns();
         let tail_size = size - head;
         let slot = |pair: &Pair| {
@@ -39,14 +44,14 @@ impl Factor {
             let rows = &plan.rows[plan.starts[left]..plan.starts[left + 1]];
             plan.starts[left] + rows.partition_point(|&other| (other as usize) < row)
         };
-        Self {
+        Some(Self {
             slots: pairs.iter().map(slot).collect(),
             pivots: vec![0.0; head],
             lower: vec![0.0; plan.rows.len()],
             tail: Matrix::zeros(tail_size, tail_size),
             tail_inverse: Matrix::zeros(0, 0),
             plan,
-        }
+        })
     }
 
     /// Analyses and factorises `matrix`, and returns its log determinant too.
@@ -147,8 +152,7 @@ impl Factor {
 
     /// About how many multiplications [`Factor::factorize`] takes.
     pub fn factorize_cost(&self) -> usize {
-        let sparse: usize = self.plan.starts.windows(2).map(|s| (s[1] - s[0] + 2).pow(2)).sum();
-        8 * sparse + self.tail.nrows().pow(3) / 6
+        self.plan.cost()
     }
 
     /// About how many multiplications [`Factor::inverse`] takes.

@@ -9,12 +9,14 @@ pub mod dense;
 mod derivative;
 mod elimination;
 mod factor;
+mod screen;
 mod sparse;
 pub mod vector;
 
 pub use dense::{NotPositiveDefinite, Parallelism};
 pub use derivative::InverseDerivative;
 pub use factor::{Factor, PANEL_WIDTH};
+pub use screen::Screen;
 pub use sparse::{Pair, SparseSymmetric};
 
 /// A dense matrix, stored by columns.

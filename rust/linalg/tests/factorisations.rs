@@ -103,3 +103,27 @@ fn the_inverses_derivative_is_the_dense_product() {
         );
     }
 }
+
+#[test]
+fn the_order_of_a_large_matrix_gives_the_determinant_and_the_solutions_of_a_dense_factor() {
+    let size = 2100;
+    // Lone variables and trees; then also a core that fills in.
+    for density in [0.0004, 0.002] {
+        let matrix = dominant_matrix(size, density);
+        let ((log_det, mut factor), mut whole) = (factorize(&matrix).unwrap(), matrix.to_dense());
+        assert!((log_det - dense::cholesky(&mut whole, Serial).unwrap()).abs() < 1e-9);
+        let mut unit = vec![0.0; size];
+        unit[5] = 1.0;
+        let (mut found, mut diagonal) = (unit.clone(), unit.clone());
+        factor.solve(&mut found);
+        dense::cholesky_solve(&whole, &mut unit);
+        assert!(found.iter().zip(&unit).all(|(a, b)| (a - b).abs() < 1e-11));
+        factor.selected_inverse(&mut diagonal, &mut [], Serial);
+        assert!((diagonal[5] - unit[5]).abs() < 1e-11);
+
+        let (pairs, cost) = (matrix.pairs(), factor.factorize_cost());
+        assert!(cost < size.pow(3) / 100);
+        assert!(Factor::within(size, &pairs, cost).is_some());
+        assert!(Factor::within(size, &pairs, cost - 1).is_none());
+    }
+}
