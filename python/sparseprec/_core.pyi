@@ -10,6 +10,7 @@ from sparseprec._penalized.spectral import Model
 VERSION: str
 
 class SolverError(ValueError): ...
+class LassoTrail: ...
 
 @type_check_only
 class RawBounds(TypedDict):
@@ -44,7 +45,12 @@ def sparse_inverse(options: Run, precision: SparseParts) -> Floats: ...
 def sparse_log_det(precision: SparseParts) -> float: ...
 def empty_objective(variances: Floats, ridge: float, caps: Floats | None) -> float: ...
 def graphical_lasso(
-    options: Run, s: Floats, alpha: float | Floats, settings: object, start: SparseParts | None
+    options: Run,
+    s: Floats,
+    alpha: float | Floats,
+    settings: object,
+    start: SparseParts | None,
+    trail: LassoTrail | None,
 ) -> RawSolution: ...
 def small_lasso_path(
     options: Run, s: Floats, alphas: list[float], settings: object
@@ -89,8 +95,14 @@ def projected_covariance(
     options: Run, project: Callable[[Floats], Floats], start: Floats, tol: float
 ) -> RawSolution: ...
 def graphical_lasso_of_samples(
-    options: Run, samples: Floats, alpha: float, settings: object, start: SparseParts | None
+    options: Run,
+    samples: Floats,
+    alpha: float,
+    settings: object,
+    start: SparseParts | None,
+    trail: LassoTrail | None,
 ) -> RawSolution: ...
+def strongest_of_samples(options: Run, samples: Floats, count: int) -> Floats: ...
 
 @type_check_only
 class RawJoint(RawBounds):

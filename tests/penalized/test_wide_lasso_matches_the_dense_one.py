@@ -20,11 +20,14 @@ def noise(n, p):
     return np.random.default_rng(0).normal(size=(n, p))
 
 
-def test_the_strongest_pairs_are_found_block_by_block(monkeypatch):
+@pytest.mark.parametrize("count", [1, 300, 5000])
+def test_the_strongest_pairs_of_either_form_of_s(monkeypatch, count):
     monkeypatch.setattr("sparseprec._input.covariance.BLOCK_ENTRIES", 700)
-    X = noise(20, 95)
-    expected = np.sort(np.abs(np.corrcoef(X.T)[np.triu_indices(95, 1)]))[::-1]
-    np.testing.assert_allclose(gram_of(X).strongest(300), expected[:300])
+    Z = noise(21, 95) * np.geomspace(0.01, 100, 95)
+    sizes = np.abs(Z.T @ Z / 21)[np.triu_indices(95, 1)]
+    expected = np.sort(np.append(sizes, np.zeros(count)))[::-1][:count]
+    for S in (Covariance.of_samples(Z), Covariance.of_samples(Z).dense()):
+        np.testing.assert_allclose(S.strongest(count), expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("penalize_diagonal", [False, True])
@@ -49,9 +52,27 @@ def test_a_giant_component_is_solved_with_no_room_for_a_dense_matrix():
             solve_wide(gram_of(X), alpha, settings, None, Run())
 
 
-def test_a_run_stopped_while_screening_claims_no_bound():
-    result = solve_wide(gram_of(noise(30, 200)), 0.3, SETTINGS, None, Run(time_limit=0))
-    assert (result.status, result.lower_bound) == ("time_limit", -np.inf)
+def test_strong_correlations_are_solved_with_no_room_for_a_dense_matrix():
+    X = datasets.make_factors(400, 40, factors=2).samples
+    result = solve_wide(gram_of(X), 0.62, SETTINGS._replace(memory=3.5e6), None, Run())
+    assert result.counters["iterations"] - result.counters.get("sweeps", 0) > 20
+    assert len(result.edges) > 1000
+    assert_confirmed(result, np.corrcoef(X.T), 0.62)
+
+
+def test_edges_that_no_correlation_shows_are_found_from_nearby_entries_of_the_inverse():
+    X = datasets.make_chain(1500, 100, seed=3).samples
+    S, result = np.corrcoef(X.T), solve_wide(gram_of(X), 0.33, SETTINGS, None, Run())
+    assert result.counters["iterations"] > result.counters.get("sweeps", 0)
+    assert (np.abs(S[*result.edges.T]) < 0.33).any()
+    assert_confirmed(result, S, 0.33)
+
+
+def test_a_run_stopped_while_screening_has_a_finite_true_bound():
+    X = noise(30, 200)
+    result = solve_wide(gram_of(X), 0.3, SETTINGS, None, Run(time_limit=0))
+    assert result.status == "time_limit"
+    assert -np.inf < result.lower_bound < graphical_lasso(np.corrcoef(X.T), 0.3).objective
 
 
 def search(X, target):

@@ -6,6 +6,7 @@ from typing import Any
 
 from sparseprec._base.checks import check_number
 from sparseprec._base.public import public
+from sparseprec._base.types import Floats
 from sparseprec._base.warn import warn
 from sparseprec._estimators.budget import Budget
 from sparseprec._estimators.penalized import Outcome, PenalizedEstimator
@@ -76,9 +77,9 @@ class Clime(PenalizedEstimator):
     def _largest_alpha(self, data: Dataset) -> float:
         return LARGEST_ALPHA
 
-    def _stride(self, done: int, count: int) -> int:
+    def _stride(self, merits: Floats, count: int) -> int:
         # Each call restarts the simplex path at alpha = 1, so doubling the batch bounds the waste.
-        return done
+        return len(merits)
 
     def _solve(self, data: Dataset) -> Result:
         result = super()._solve(data)

@@ -28,6 +28,8 @@ RULES = ("cv", "ebic", "stars", "density", "error_control")
 RATIOS = {"cv": 0.8, "ebic": 0.93, "stars": 0.9}
 # The grid grows by this factor at a time while its best candidate is near its end, down to FLOOR.
 STRETCH = 0.25
+# From this many variables, a candidate too many costs more than starting a path again.
+COSTLY_FROM = 300
 # StARS tries this many alphas at a time, so that it stops soon after the first unstable one.
 STARS_STRIDE = 6
 CUT_SHORT = "time_limit cut the tuning short, so the smaller alphas were not tried. Raise it."
@@ -75,7 +77,7 @@ class PenalizedEstimator(PrecisionEstimator):
         """Return the factor that turns a threshold on correlations into an alpha for S."""
         return 1.0
 
-    def _stride(self, done: int, count: int) -> int:
+    def _stride(self, merits: Floats, count: int) -> int:
         """Return how many more candidates to try. Each ``count`` of them spans `STRETCH`."""
         return count // 2
 
@@ -170,12 +172,14 @@ class PenalizedEstimator(PrecisionEstimator):
                 path = partial(self._usable_path, alphas=alphas, budget=loose)
                 return fold_scores(data, [path], splits, self.n_jobs)
 
-            self.alphas_, self.cv_scores_ = self._explore(score, grid, ratio, budget)
+            is_costly = self._is_plain_lasso and data.size >= COSTLY_FROM
+            stride = _stride_to_peak if is_costly else self._stride
+            self.alphas_, self.cv_scores_ = self._explore(score, grid, ratio, budget, stride)
             merits = self.cv_scores_.mean(axis=0)
         else:
             _count_samples(data, rule, 2)
             next_merits = EbicPath(self, data, grid, budget).next_merits
-            self.alphas_, (merits,) = self._explore(next_merits, grid, ratio, budget)
+            self.alphas_, (merits,) = self._explore(next_merits, grid, ratio, budget, self._stride)
             self.ebic_ = -merits
         if budget.seconds_left == 0:
             warn(CUT_SHORT, in_refits=True)
@@ -187,7 +191,12 @@ class PenalizedEstimator(PrecisionEstimator):
         return list(self.alphas_[np.argsort(-merits, kind="stable")].tolist())
 
     def _explore(
-        self, score: Callable[[Floats], Floats], grid: Floats, ratio: float | None, budget: Budget
+        self,
+        score: Callable[[Floats], Floats],
+        grid: Floats,
+        ratio: float | None,
+        budget: Budget,
+        stride: Callable[[Floats, int], int],
     ) -> tuple[Floats, Floats]:
         """Return candidates and their scores.
 
@@ -202,7 +211,7 @@ class PenalizedEstimator(PrecisionEstimator):
             # The graph can stay empty for a while, and an equal score is no reason to stop.
             if merits[-(count // 3) :].max() < merits.max():
                 break
-            scores = np.hstack([scores, score(grid[done : done + self._stride(done, count)])])
+            scores = np.hstack([scores, score(grid[done : done + stride(merits, count)])])
         return grid[: scores.shape[1]], scores
 
     def _usable_path(self, data: Dataset, alphas: Floats, budget: Budget) -> list[Result | None]:
@@ -225,6 +234,18 @@ class PenalizedEstimator(PrecisionEstimator):
     def _count_edges(self, data: Dataset, alpha: float, budget: Budget) -> int | None:
         (result,) = self._usable_path(data, np.array([alpha]), budget)
         return None if result is None else len(result.edges)
+
+
+def _stride_to_peak(merits: Floats, count: int) -> int:
+    """Return the fewest more candidates that would end a search, if the merits are a parabola."""
+    last = len(merits) - 1
+    peak = last - int(np.argmax(merits[::-1]))
+    if peak == last:
+        earlier, rise = np.diff(merits[-3:]) if np.isfinite(merits[-3:]).all() else (0.0, 0.0)
+        if earlier <= rise:
+            return count // 2
+        peak += math.floor(min(rise / (earlier - rise), count))
+    return max(min(peak + count // 3 - last, count // 2), 1)
 
 
 def _check_grid(values: Any, name: str) -> Floats:

@@ -5,8 +5,10 @@ from typing import Any, Self, TypeGuard
 
 import numpy as np
 
+from sparseprec import _core
 from sparseprec._base.errors import InputError, name_variables
 from sparseprec._base.memory import require_bytes, require_memory
+from sparseprec._base.run import Run
 from sparseprec._base.types import Floats, Names
 
 # Asymmetry up to this share of sqrt(S_ii S_jj) is taken for rounding.
@@ -17,7 +19,7 @@ TILE = 256
 # How many entries of S are held at once while it is searched.
 BLOCK_ENTRIES = 1 << 22
 # What a solve from samples needs beside their copies: panels of the inverse, and scores.
-BYTES_PER_VARIABLE = 20_000
+BYTES_PER_VARIABLE = 2000
 MISSING_OPTIONS = 'missing="listwise" to drop incomplete rows, missing="pairwise" or missing="em"'
 
 
@@ -69,10 +71,9 @@ class Covariance:
     def factor(self) -> Floats:
         """For a wide S, the p x n matrix F with ``S = F @ F.T``."""
         assert self.samples is not None
-        # Ordering a sparse factor takes a bit for each pair.
-        need = self.size**2 / 8 + BYTES_PER_VARIABLE * self.size + 6 * self.samples.nbytes
+        need = BYTES_PER_VARIABLE * self.size + 6 * self.samples.nbytes
         require_bytes(self.size, need, "even with no dense matrix", "Use fewer variables.")
-        factor: Floats = np.ascontiguousarray(self.samples.T) / np.sqrt(len(self.samples))
+        factor: Floats = np.divide(self.samples.T, np.sqrt(len(self.samples)), order="C")
         return factor
 
     @property
@@ -91,12 +92,15 @@ class Covariance:
 
     def strongest(self, count: int) -> Floats:
         """Return the ``count`` largest |S_ij| with i < j, descending."""
+        if self.samples is not None:
+            with Run() as run:
+                found = _core.strongest_of_samples(run, self.factor, count)
+            if run.interrupted:
+                raise KeyboardInterrupt
+            return found
         best, height = np.zeros(count), max(BLOCK_ENTRIES // self.size, 1)
         for top in range(0, self.size, height):
-            if self.is_wide:
-                block = self.factor[top : top + height] @ self.factor[top:].T
-            else:
-                block = self.matrix[top : top + height, top:].copy()
+            block = self.matrix[top : top + height, top:].copy()
             block[np.tril_indices(len(block))] = 0
             np.abs(block, out=block)
             best = np.concatenate([best, block[block > best.min()]])

@@ -40,6 +40,13 @@ class LassoSettings(NamedTuple):
     keep_dual: bool = False
 
 
+class PathStart(NamedTuple):
+    """The warm start of a path's next point: the last answer, and what the core kept."""
+
+    result: Result | None
+    trail: "_core.LassoTrail"
+
+
 @public
 def graphical_lasso(
     S: Any,
@@ -115,8 +122,9 @@ def graphical_lasso(
     settings = check_settings(penalize_diagonal, solver, tol)
     settings = settings._replace(keep_dual=check_flag(certificate, "certificate"))
     weights = check_alpha(alpha, forbidden, covariance, settings)
+    warm_start, trail = warm_start if isinstance(warm_start, PathStart) else (warm_start, None)
     start = check_warm_start(warm_start, covariance.size)
-    solve_free = partial(solve, covariance, weights, settings, start)
+    solve_free = partial(solve, covariance, weights, settings, start, trail=trail)
     if (bounds := check_eigenvalue_bounds(eigenvalue_bounds)) is None:
         return run.finish(solve_free(run))
     problem = replace(describe(covariance, weights, settings), eigenvalue_bounds=bounds)
@@ -135,15 +143,16 @@ def solve(
     settings: LassoSettings,
     start: SparseParts | None,
     run: Run,
+    trail: "_core.LassoTrail | None" = None,
 ) -> Result:
     """Solve a checked problem. The gap covers every pair, for a wide S too."""
     with run:
         if covariance.is_wide:
             raw = _core.graphical_lasso_of_samples(
-                run, covariance.factor, float(alpha), settings, start
+                run, covariance.factor, float(alpha), settings, start, trail
             )
         else:
-            raw = _core.graphical_lasso(run, covariance.matrix, alpha, settings, start)
+            raw = _core.graphical_lasso(run, covariance.matrix, alpha, settings, start, trail)
     problem, proof = describe(covariance, alpha, settings), None
     if settings.keep_dual:
         proof = convex_certificate(covariance.matrix, problem, raw)

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from sparseprec import _core
 from sparseprec._base.checks import DEFAULT_TOL, check_count, check_edges, check_number
 from sparseprec._base.errors import InputError, Interrupted
 from sparseprec._base.public import public
 from sparseprec._base.run import Run
 from sparseprec._input.covariance import Covariance, check_covariance
 from sparseprec._input.structure import Structure
-from sparseprec._penalized.lasso import check_settings, graphical_lasso
+from sparseprec._penalized.lasso import PathStart, check_settings, graphical_lasso
 from sparseprec._penalized.small_path import solve_together
 from sparseprec._results.paths import LassoPath
 from sparseprec._results.result import Result, Status
@@ -111,12 +112,12 @@ def solve_descending(
     for result in solve_together(S, alphas, clock, **options):
         done += 1
         yield result
+    trail = _core.LassoTrail()
     for alpha in alphas[done:]:
         if result is not None and clock.seconds_left == 0:
             return
-        result = graphical_lasso(
-            S, alpha, warm_start=result, time_limit=clock.limit_left, **options
-        )
+        start = PathStart(result, trail) if len(alphas) > 1 else result
+        result = graphical_lasso(S, alpha, warm_start=start, time_limit=clock.limit_left, **options)
         yield result
 
 

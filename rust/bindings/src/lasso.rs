@@ -2,10 +2,11 @@
 
 use crate::convert::{self, Floats, SparseParts};
 use crate::run::{run, run_here, to_python};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use sparseprec_core::SparseSymmetric;
-use sparseprec_core::model::{Covariance, Solution};
+use sparseprec_core::model::{Covariance, Solution, screening};
 use sparseprec_core::penalized::lasso::{self, Alpha, Problem, Settings, Solver};
 use sparseprec_core::runtime::Control;
 
@@ -32,6 +33,19 @@ impl SettingsArgument {
     }
 }
 
+/// What the solves along one path leave for the next.
+#[pyclass]
+#[derive(Default)]
+struct LassoTrail(lasso::Trail);
+
+#[pymethods]
+impl LassoTrail {
+    #[new]
+    fn new() -> Self {
+        Self::default()
+    }
+}
+
 #[pyfunction]
 fn graphical_lasso<'py>(
     options: &Bound<'py, PyAny>,
@@ -39,6 +53,7 @@ fn graphical_lasso<'py>(
     alpha: AlphaArgument<'py>,
     settings: SettingsArgument,
     start: Option<SparseParts<'py>>,
+    trail: Option<PyRefMut<'py, LassoTrail>>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let weights;
     let alpha = match &alpha {
@@ -51,7 +66,7 @@ fn graphical_lasso<'py>(
     let (size, penalize_diagonal) = (s.as_array().nrows(), settings.penalize_diagonal);
     let s = convert::symmetric_entries(&s)?;
     let problem = Problem { s: Covariance::dense(&s, size), alpha, penalize_diagonal };
-    solve(options, &problem, &settings, start)
+    solve(options, &problem, &settings, start, trail)
 }
 
 fn solve<'py>(
@@ -59,10 +74,16 @@ fn solve<'py>(
     problem: &Problem,
     settings: &SettingsArgument,
     start: Option<SparseParts<'py>>,
+    trail: Option<PyRefMut<'py, LassoTrail>>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let start = start.as_ref().map(convert::sparse).transpose()?;
     let settings = settings.to_core()?;
-    let solver = |control: &Control| lasso::solve(problem, start.as_ref(), settings, control);
+    let mut trail = trail;
+    let trail = trail.as_mut().map(|trail| &mut trail.0);
+    let solver = |control: &Control| match trail {
+        Some(trail) => lasso::solve_along(trail, problem, start.as_ref(), settings, control),
+        None => lasso::solve(problem, start.as_ref(), settings, control),
+    };
     let is_brief = settings.is_brief(problem);
     let solution = if is_brief { run_here(options, solver)? } else { run(options, solver)? };
     convert::solution(options.py(), solution)
@@ -76,11 +97,25 @@ fn graphical_lasso_of_samples<'py>(
     alpha: f64,
     settings: SettingsArgument,
     start: Option<SparseParts<'py>>,
+    trail: Option<PyRefMut<'py, LassoTrail>>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (size, samples) = (samples.as_array().nrows(), convert::rows(&samples));
     let (s, alpha) = (Covariance::of_samples(&samples, size), Alpha::Uniform(alpha));
     let problem = Problem { s, alpha, penalize_diagonal: settings.penalize_diagonal };
-    solve(options, &problem, &settings, start)
+    solve(options, &problem, &settings, start, trail)
+}
+
+/// The `count` largest `|S_ij|` with `i < j`, descending, for such samples. Empty if interrupted.
+#[pyfunction]
+fn strongest_of_samples<'py>(
+    options: &Bound<'py, PyAny>,
+    samples: Floats<'py>,
+    count: usize,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (size, samples) = (samples.as_array().nrows(), convert::rows(&samples));
+    let s = Covariance::of_samples(&samples, size);
+    let sizes = run(options, |control| Ok(screening::strongest(s, count, control)))?;
+    Ok(PyArray1::from_vec(options.py(), sizes.unwrap_or_default()))
 }
 
 /// The answers at the first of the descending `alphas`, for a problem that takes milliseconds.
@@ -125,6 +160,8 @@ fn solve_path(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(strongest_of_samples, module)?)?;
+    module.add_class::<LassoTrail>()?;
     module.add_function(wrap_pyfunction!(graphical_lasso, module)?)?;
     module.add_function(wrap_pyfunction!(small_lasso_path, module)?)?;
     module.add_function(wrap_pyfunction!(small_lasso_losses, module)?)?;

@@ -1,6 +1,7 @@
 """Find columns that are copies of one another, up to scale, sign and shift."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from sparseprec._base.memory import require_memory
 from sparseprec._base.types import Floats, Ints
@@ -11,12 +12,29 @@ from sparseprec._input.samples.correlation import product_moment, standard_score
 PERFECT = 1e-12
 # Two shared rows always correlate perfectly, so a pair needs three.
 LEAST_SHARED_ROWS = 3
+# From this many columns, one projection leaves too many close by chance, so three come first.
+CROWDED = 20_000
 # The rows of S that are read at once.
 BAND = 64
 
 
 def duplicates_in_scores(scores: Floats) -> list[tuple[int, int]]:
     """Return (first, copy) pairs among standardised columns, without forming their products."""
+    if scores.shape[1] < CROWDED:
+        return _duplicates_along_a_line(scores)
+    directions = np.random.default_rng(1).standard_normal((len(scores), 3))
+    directions /= np.linalg.norm(directions, axis=0) * np.sqrt(len(scores))
+    points = np.abs(scores.T @ directions)
+    reach = 2 * np.sqrt(2 * PERFECT)
+    distances = KDTree(points, balanced_tree=False).query(points, [2], distance_upper_bound=reach)[
+        0
+    ]
+    suspects = np.flatnonzero(np.isfinite(distances)).tolist()
+    pairs = _duplicates_along_a_line(scores[:, suspects])
+    return [(suspects[first], suspects[copy]) for first, copy in pairs]
+
+
+def _duplicates_along_a_line(scores: Floats) -> list[tuple[int, int]]:
     n = len(scores)
     direction = np.random.default_rng(0).standard_normal(n)
     # Copies have the same absolute projection on any direction, so sorting makes them adjacent.

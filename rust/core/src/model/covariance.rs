@@ -3,6 +3,7 @@
 use crate::linalg::vector::dot;
 use crate::linalg::{PANEL_WIDTH, dense};
 use crate::{Matrix, Parallelism};
+use rayon::prelude::*;
 
 /// `S`: symmetric, with a positive diagonal. It borrows its numbers, so it is free to copy.
 ///
@@ -52,6 +53,11 @@ impl<'a> Covariance<'a> {
         }
     }
 
+    /// A column for each variable: of `S`, or of `Z`.
+    pub(crate) fn values(&self) -> &'a [f64] {
+        self.values
+    }
+
     /// A copy of `Z`, if samples back `S`.
     pub fn samples(&self) -> Option<Matrix> {
         (!self.is_dense).then(|| Matrix::from_column_slice(self.rows, self.size, self.values))
@@ -97,10 +103,16 @@ pub(crate) fn scaled_submatrix(
     members: &[usize],
     scales: &[f64],
 ) -> Matrix {
-    let mut values = Vec::with_capacity(members.len() * members.len());
-    for (&j, right) in members.iter().zip(scales) {
-        let column = &entries[j * size..][..size];
-        values.extend(members.iter().zip(scales).map(|(&i, left)| column[i] * (left * right)));
+    let mut values = vec![0.0; members.len() * members.len()];
+    let fill = |(local, out): (usize, &mut [f64])| {
+        let (column, right) = (&entries[members[local] * size..][..size], scales[local]);
+        for (out, (&i, left)) in out.iter_mut().zip(members.iter().zip(scales)) {
+            *out = column[i] * (left * right);
+        }
+    };
+    match members.len() {
+        ..256 => values.chunks_exact_mut(members.len().max(1)).enumerate().for_each(fill),
+        count => values.par_chunks_exact_mut(count).enumerate().for_each(fill),
     }
     Matrix::from_vec(members.len(), members.len(), values)
 }

@@ -4,6 +4,7 @@ use crate::linalg::vector::column;
 use crate::model::duality::compensated_sum;
 use crate::model::{Penalty, Term};
 use crate::{Matrix, SparseSymmetric};
+use multiversion::multiversion;
 
 /// The penalty's weight on each pair; `inf` forces a zero. The diagonal has none.
 #[derive(Clone, Debug)]
@@ -73,13 +74,14 @@ impl DenseLasso {
 
     /// Moves each entry of `w` to the nearest point of the dual box.
     pub fn clip(&self, w: &mut Matrix) {
-        let mut alpha = vec![0.0; self.size()];
         for (j, w) in w.as_mut_slice().chunks_exact_mut(self.size()).enumerate() {
-            self.alpha.fill_column(j, &mut alpha);
-            for ((w, s), alpha) in w.iter_mut().zip(column(&self.s, j)).zip(&alpha) {
-                *w = w.max(s - alpha).min(s + alpha);
-            }
+            self.clip_column(j, w);
         }
+    }
+
+    /// The same for column `j`.
+    pub fn clip_column(&self, j: usize, w: &mut [f64]) {
+        clip_column(self, j, w);
     }
 
     /// Turns `w`, the inverse of `precision`, into a point of the box with a gap of second order.
@@ -96,6 +98,27 @@ impl DenseLasso {
             (w[(i, j)], w[(j, i)]) = (edge, edge);
         }
     }
+}
+
+#[multiversion(targets("x86_64+avx2+fma"))]
+fn clip_column(lasso: &DenseLasso, j: usize, w: &mut [f64]) {
+    let s = column(&lasso.s, j);
+    // Unlike `clamp`, comparisons compile to two vector instructions.
+    let clip = |w: &mut f64, s: f64, alpha: f64| {
+        let raised = if *w > s - alpha { *w } else { s - alpha };
+        *w = if raised < s + alpha { raised } else { s + alpha };
+    };
+    let entries = w.iter_mut().zip(s);
+    match &lasso.alpha {
+        Weights::Product { alpha, scales } => {
+            let (alpha, own) = (*alpha, scales[j]);
+            entries.zip(scales).for_each(|((w, &s), scale)| clip(w, s, alpha * (scale * own)));
+        }
+        Weights::Each(alpha) => {
+            entries.zip(column(alpha, j)).for_each(|((w, &s), &alpha)| clip(w, s, alpha));
+        }
+    }
+    w[j] = s[j];
 }
 
 impl Penalty for DenseLasso {

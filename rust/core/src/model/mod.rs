@@ -8,6 +8,7 @@ pub(crate) mod lone_edge;
 mod penalty;
 pub(crate) mod posedness;
 mod problem;
+pub mod screening;
 mod solution;
 
 pub use components::Components;

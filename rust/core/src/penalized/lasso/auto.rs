@@ -2,10 +2,8 @@
 
 use super::bracket::Bracket;
 use super::interior::{self, Start};
-use super::sparse::Limits;
-use super::split::Part;
 use super::sweeps::{self, Ending, Mode};
-use super::{Problem, Subproblem, gama};
+use super::{Subproblem, gama};
 use crate::model::Solution;
 use crate::runtime::{Result, Status};
 use crate::solvers::newton;
@@ -13,27 +11,18 @@ use crate::{Matrix, Pair, Parallelism};
 
 /// Up to this size a factorisation costs next to nothing.
 pub(super) const SMALL: usize = 64;
-/// From samples, a component beyond this size is held dense only if its factor would be.
-const WIDE: usize = 1500;
 /// About as many steps of G-AMA as cost what sweeps do on a dense graph.
 const GAMA_STEPS: u64 = 150;
 
-/// How sparse a component's graph must be for the method that holds no dense matrix.
-pub(super) fn sparse_limits(problem: &Problem, part: &Part) -> Option<Limits> {
-    let size = part.members.len();
-    if !problem.s.is_dense() && size > WIDE {
-        let factorize_cost = size.saturating_pow(3) / 20;
-        return Some(Limits { pairs: 100 * size, factorize_cost, iterations: 3000 });
-    }
-    (size > 2 * SMALL).then_some(Limits {
-        pairs: 5 * size,
-        factorize_cost: size * size / 4,
-        iterations: 80,
-    })
-}
-
 pub(super) fn solve(subproblem: &Subproblem) -> Result<Solution> {
     let mut bracket = Bracket::new(subproblem);
+    if let Some(prediction) = subproblem.guide.and_then(|guide| guide.predict())
+        && let Ending::Ended(status) =
+            sweeps::run(subproblem, &mut bracket, Start::Predicted(prediction), Mode::Fast)
+        && is_final(status, &bracket)
+    {
+        return Ok(bracket.finish(status, 0));
+    }
     // Proving that the start is definite costs a factorisation, and the final bound proves it too.
     let guess =
         if subproblem.lasso.size() > SMALL { interior::likely_start(subproblem) } else { None };

@@ -2,6 +2,7 @@
 
 use super::bracket::{Bracket, factorize};
 use super::dependence::dependent_variables;
+use super::trail::Prediction;
 use super::{Settings, Subproblem, auto};
 use crate::linalg::dense;
 use crate::linalg::vector::column;
@@ -33,36 +34,39 @@ pub(super) fn dual_start(subproblem: &Subproblem) -> Result<Option<Matrix>> {
 }
 
 /// A matrix in the box.
-pub(super) enum Start {
+pub(super) enum Start<'a> {
     Given(Matrix),
+    Predicted(Prediction<'a>),
     /// `S`, moved this share of the way to its diagonal.
     Shrunk(f64),
 }
 
-impl Start {
+impl Start<'_> {
     /// `S`, moved towards its diagonal as far as the box allows.
-    fn shrunk(lasso: &DenseLasso) -> Self {
-        Self::Shrunk(share_within_box(lasso, None))
+    fn shrunk(Subproblem { lasso, strong, .. }: &Subproblem) -> Self {
+        let share = |(i, j): (usize, usize)| lasso.alpha.get(i, j) / lasso.s[(j, i)].abs();
+        // Entries with no room to move are left out of the reckoning.
+        let shares = strong.iter().map(|pair| share(pair.ends())).filter(|&share| share > 0.0);
+        Self::Shrunk(shares.fold(1.0, f64::min))
     }
 
     pub fn fill_column(&self, lasso: &DenseLasso, j: usize, out: &mut [f64]) {
         match self {
             Self::Given(w) => out.copy_from_slice(column(w, j)),
             Self::Shrunk(share) => {
-                lasso.alpha.fill_column(j, out);
-                for (out, s) in out.iter_mut().zip(column(&lasso.s, j)) {
-                    *out = s - (share * s).min(*out).max(-*out);
-                }
+                out.iter_mut().zip(column(&lasso.s, j)).for_each(|(out, s)| *out = s - share * s);
+                lasso.clip_column(j, out);
             }
+            Self::Predicted(prediction) => prediction.fill_column(lasso, j, out),
         }
     }
 }
 
 /// A start that is positive definite if `S` is semidefinite, found with no test of that.
 /// `None` if it would waste a warm start.
-pub(super) fn likely_start(subproblem: &Subproblem) -> Option<Start> {
+pub(super) fn likely_start(subproblem: &Subproblem) -> Option<Start<'static>> {
     let Some(warm) = inverse_of_start(subproblem) else {
-        return Some(Start::shrunk(subproblem.lasso));
+        return Some(Start::shrunk(subproblem));
     };
     let (w, share) = pull_into_box(subproblem.lasso, warm);
     (share >= 0.5).then_some(Start::Given(w))
@@ -75,13 +79,13 @@ fn inverse_of_start(subproblem: &Subproblem) -> Option<Matrix> {
     w.iter().all(|entry| entry.is_finite()).then_some(w)
 }
 
-/// The share of the way from `s` to `target`, or to zero, that stays in the box.
+/// The share of the way from `s` to `target` that stays in the box.
 /// Entries with no room to move are left out of the reckoning.
-fn share_within_box(lasso: &DenseLasso, target: Option<&Matrix>) -> f64 {
-    let (mut alpha, zeros, mut share) = (vec![0.0; lasso.size()], vec![0.0; lasso.size()], 1.0);
+fn share_within_box(lasso: &DenseLasso, target: &Matrix) -> f64 {
+    let (mut alpha, mut share) = (vec![0.0; lasso.size()], 1.0);
     for j in 0..lasso.size() {
         lasso.alpha.fill_column(j, &mut alpha);
-        let ends = target.map_or(&zeros[..], |target| column(target, j));
+        let ends = column(target, j);
         let boxes = column(&lasso.s, j)[j..].iter().zip(&alpha[j..]);
         for (end, (s, &alpha)) in ends[j..].iter().zip(boxes) {
             if share * (end - s).abs() > alpha && alpha > 0.0 {
@@ -94,7 +98,7 @@ fn share_within_box(lasso: &DenseLasso, target: Option<&Matrix>) -> f64 {
 
 /// The last point in the box on the way from `s` to `w`, and the share of the way that is.
 fn pull_into_box(lasso: &DenseLasso, mut w: Matrix) -> (Matrix, f64) {
-    let share = share_within_box(lasso, Some(&w));
+    let share = share_within_box(lasso, &w);
     w.as_mut_slice()
         .iter_mut()
         .zip(lasso.s.as_slice())
@@ -136,8 +140,14 @@ fn lower_the_diagonal(subproblem: &Subproblem) -> Result<Option<Matrix>> {
             alpha: subproblem.lasso.alpha.clone(),
         };
         let settings = Settings { tol: 0.1, keep_dual: true, ..subproblem.settings };
-        let stage =
-            Subproblem { lasso: &lasso, start: None, settings, report: &|_, _| (), ..*subproblem };
+        let stage = Subproblem {
+            lasso: &lasso,
+            start: None,
+            guide: None,
+            settings,
+            report: &|_, _| (),
+            ..*subproblem
+        };
         let solution = auto::solve_from(&stage, Bracket::new(&stage), raised(&w, excess), true);
         w = solution.dual.unwrap_or(w);
         if is_definite(&raised(&w, 0.0)) {

@@ -1,7 +1,8 @@
 //! The graphical lasso: minimise `<S, T> - log det T + sum_ij alpha_ij |T_ij|`.
 //!
 //! [`solve`] splits a [`Problem`] into connected components and hands each to a [`Solver`].
-//! [`solve_path`] is quicker for several penalties on a few dozen variables.
+//! For several penalties, [`solve_along`] starts each from the answers before, and [`solve_path`]
+//! is quicker still on a few dozen variables.
 
 mod auto;
 mod block_ascent;
@@ -14,21 +15,25 @@ mod lanes;
 mod problem;
 mod quic;
 mod residual;
+mod route;
+mod shrinkage;
 mod smooth;
 mod sparse;
 mod split;
 mod sweeps;
 #[cfg(test)]
 mod tests;
+mod trail;
 
 pub use lanes::solve_path;
 pub use problem::{Alpha, Problem};
-pub use split::solve;
+pub use split::{solve, solve_along};
+pub use trail::Trail;
 
-use crate::SparseSymmetric;
 use crate::model::{DenseLasso, Solution};
 use crate::runtime::{Control, Error, Result};
 use crate::solvers::Goal;
+use crate::{Pair, SparseSymmetric};
 use rayon::prelude::*;
 
 /// Up to this many variables a solve takes microseconds, and uses no thread but the caller's.
@@ -115,6 +120,10 @@ struct Subproblem<'a> {
     pub lasso: &'a DenseLasso,
     /// A guess at the answer. It is zero where zeros are forced, but need not be definite.
     pub start: Option<&'a SparseSymmetric>,
+    /// The pairs with `|S_ij| > alpha_ij`.
+    pub strong: &'a [Pair],
+    /// On a path, the way to the answers before this one.
+    pub guide: Option<trail::Guide<'a>>,
     /// Its `tol` is this component's share.
     pub settings: Settings,
     pub control: &'a Control,

@@ -1,8 +1,9 @@
 //! The problem as the caller states it.
 
-use super::map_tasks;
+use super::{TINY, map_tasks};
 use crate::Pair;
 use crate::linalg::PANEL_WIDTH;
+use crate::model::screening::{Unlisted, pairs_beyond};
 use crate::model::{Covariance, DenseLasso, Panels, Weights, scaled_submatrix};
 use crate::runtime::{Control, Error, Result};
 use multiversion::multiversion;
@@ -10,6 +11,18 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// No solver holds less than this for each pair that may be an edge.
 const BYTES_PER_PAIR: f64 = 64.0;
+
+/// A pair is near if `|S_ij|` is within this share of `alpha`.
+pub(super) const NEAR: f64 = 1.0 / 32.0;
+
+/// What a reading of all the pairs finds.
+#[derive(Default)]
+pub(super) struct Screened {
+    /// The pairs with `|S_ij| > alpha_ij`, which have the components of the answer.
+    pub strong: Vec<Pair>,
+    /// The others that are [`NEAR`], if the reading was of samples.
+    pub near: Option<Vec<Pair>>,
+}
 
 /// The weights of the L1 penalty.
 #[derive(Clone, Copy, Debug)]
@@ -51,9 +64,35 @@ impl Problem<'_> {
         self.s.get(i, i) + if self.penalize_diagonal { self.alpha(i, i) } else { 0.0 }
     }
 
-    /// The pairs with `|S_ij| > alpha_ij`, which have the components of the answer.
+    /// Whether samples back `S`, and there is one penalty for all its pairs.
+    pub(super) fn is_screened_in_integers(&self) -> bool {
+        !self.s.is_dense() && matches!(self.alpha, Alpha::Uniform(_)) && self.size() > TINY
+    }
+
     /// `None` if the run was stopped before all the samples' products were formed.
-    pub(super) fn strong_pairs(&self, memory: f64, control: &Control) -> Result<Option<Vec<Pair>>> {
+    pub(super) fn screen(&self, memory: f64, control: &Control) -> Result<Option<Screened>> {
+        if !self.is_screened_in_integers() {
+            return Ok(self
+                .strong_pairs(memory, control)?
+                .map(|strong| Screened { strong, near: None }));
+        }
+        let (alpha, most) = (self.alpha(0, 0), (memory / BYTES_PER_PAIR) as usize);
+        match pairs_beyond(self.s, (1.0 - NEAR) * alpha, most, control) {
+            Ok(found) => {
+                let pairs = |is_strong: bool| {
+                    let chosen = found.iter().filter(move |at| (at.1.abs() > alpha) == is_strong);
+                    chosen.map(|at| at.0).collect()
+                };
+                Ok(Some(Screened { strong: pairs(true), near: Some(pairs(false)) }))
+            }
+            Err(Unlisted::Stopped) => Ok(None),
+            Err(Unlisted::TooMany(count)) => {
+                Err(lack_of_memory(self.size(), BYTES_PER_PAIR * count as f64, memory))
+            }
+        }
+    }
+
+    fn strong_pairs(&self, memory: f64, control: &Control) -> Result<Option<Vec<Pair>>> {
         let all: Vec<usize> = (0..self.size()).collect();
         let panels = Panels::new(self.s, &all);
         let count = AtomicUsize::new(0);
@@ -112,13 +151,14 @@ fn screen_panel(problem: &Problem<'_>, panels: &Panels<'_>, panel: usize) -> Vec
 
 /// Refuses a graph on `size` variables that would take more bytes than `memory`.
 pub(super) fn require_memory(size: usize, need: f64, memory: f64) -> Result<()> {
-    if need <= memory {
-        return Ok(());
-    }
-    Err(Error::Invalid(format!(
+    if need <= memory { Ok(()) } else { Err(lack_of_memory(size, need, memory)) }
+}
+
+fn lack_of_memory(size: usize, need: f64, memory: f64) -> Error {
+    Error::Invalid(format!(
         "At this alpha the graph on {size} variables needs {:.1} GB of memory or more, but this \
          process can have {:.1} GB at most. Raise alpha, or use fewer variables.",
         need / 1e9,
         memory / 1e9
-    )))
+    ))
 }

@@ -1,24 +1,23 @@
 //! Solves the connected components apart, in parallel, and joins their answers.
 
-use super::problem::require_memory;
-use super::{Problem, Settings, Solver, Subproblem, auto, map_tasks, sparse};
+use super::problem::Screened;
+use super::{Alpha, Problem, Settings, Trail, map_tasks, route, shrinkage};
 use crate::model::duality::{compensated_sum, rounding_allowance};
-use crate::model::{Components, Solution, add_count};
+use crate::model::{Components, Solution, Term, add_count};
 use crate::runtime::{Control, Error, Result, Status};
+use crate::solvers::quasi_newton::Entry;
 use crate::{Matrix, Pair, SparseSymmetric};
 use std::sync::Mutex;
 
-/// About how many dense matrices of a component's size a solver holds at once.
-const DENSE_MATRICES: f64 = 4.0;
-/// A gap below this for each variable is all rounding, which no other method would improve on.
-const STALLED_BY_ROUNDING: f64 = 1e-13;
-
 /// A component of two or more variables, scaled to unit variances.
-pub(super) struct Part<'a> {
-    pub members: &'a [usize],
+#[derive(Clone)]
+pub(super) struct Part {
+    pub members: Vec<usize>,
     pub scales: Vec<f64>,
-    /// The pairs with `|S_ij| > alpha_ij`. These and `start` index into `members`.
+    /// The pairs with `|S_ij| > alpha_ij`. All pairs, and `start`, index into `members`.
     pub strong: Vec<Pair>,
+    /// As in [`Screened`].
+    pub near: Option<Vec<Pair>>,
     pub start: Option<SparseSymmetric>,
 }
 
@@ -29,11 +28,38 @@ pub fn solve(
     settings: Settings,
     control: &Control,
 ) -> Result<Solution> {
-    let strong = problem.strong_pairs(settings.memory, control)?;
-    let components = Components::new(problem.size(), strong.iter().flatten().copied());
+    solve_parts(problem, start, None, settings, control)
+}
+
+/// The same for the next of several falling penalties, which is quicker after the ones before.
+pub fn solve_along(
+    trail: &mut Trail,
+    problem: &Problem,
+    start: Option<&SparseSymmetric>,
+    settings: Settings,
+    control: &Control,
+) -> Result<Solution> {
+    let Alpha::Uniform(alpha) = problem.alpha else {
+        return solve(problem, start, settings, control);
+    };
+    trail.begin(problem.size(), alpha);
+    let solution = solve_parts(problem, start, Some(trail), settings, control);
+    trail.end(problem.size(), alpha);
+    solution
+}
+
+fn solve_parts(
+    problem: &Problem,
+    start: Option<&SparseSymmetric>,
+    trail: Option<&Trail>,
+    settings: Settings,
+    control: &Control,
+) -> Result<Solution> {
+    let screened = problem.screen(settings.memory, control)?;
+    let (is_screened, screened) = (screened.is_some(), screened.unwrap_or_default());
+    let components = Components::new(problem.size(), screened.strong.iter().copied());
     let variances: Vec<f64> = (0..problem.size()).map(|i| problem.variance(i)).collect();
-    let is_screened = strong.is_some();
-    let parts = parts(problem, &components, &variances, strong.unwrap_or_default(), start);
+    let parts = parts(problem, &components, &variances, screened, start);
     let linked: usize = parts.iter().map(|part| part.members.len()).sum();
 
     // The optimum is that of the empty graph, less each part's gain over its own empty graph.
@@ -56,12 +82,14 @@ pub fn solve(
             }
         };
         let settings = Settings { tol: tol * size / linked as f64, ..settings };
-        part.solve(problem, settings, control, &report).map_err(|error| match error {
-            Error::Unbounded { variables } => {
-                Error::Unbounded { variables: variables.iter().map(|&i| part.members[i]).collect() }
-            }
-            other => other,
-        })
+        route::solve(problem, part, trail, settings, control, &report).map_err(
+            |error| match error {
+                Error::Unbounded { variables } => Error::Unbounded {
+                    variables: variables.iter().map(|&i| part.members[i]).collect(),
+                },
+                other => other,
+            },
+        )
     };
     let solved = map_tasks(problem.size(), parts.len(), solve_part);
 
@@ -74,68 +102,89 @@ pub fn solve(
         counters: vec![("components", components.count() as u64), ("iterations", 0)],
         dual: settings.keep_dual.then(|| Matrix::from_diagonal(&variances.into())),
     };
-    for (part, solution) in parts.iter().zip(solved) {
-        absorb(&mut whole, problem, part, solution?);
+    for answer in solved {
+        let (part, solution) = answer?;
+        absorb(&mut whole, problem, &part, solution);
     }
     whole.precision.entries.sort_by_key(|entry| entry.0);
     whole.objective += empty;
     whole.lower_bound += empty - allowance;
     if !is_screened {
         (whole.lower_bound, whole.dual) = (f64::NEG_INFINITY, None);
+        if problem.is_screened_in_integers() {
+            let bound = shrinkage::lower_bound(problem, &Vec::from_iter(0..problem.size()), None);
+            whole.lower_bound = empty + (bound - problem.size() as f64) - allowance;
+        }
         whole.status = control.stop_reason().unwrap_or(Status::Unproved);
     }
     Ok(whole)
 }
 
-impl Part<'_> {
-    fn solve(
-        &self,
-        problem: &Problem,
-        settings: Settings,
-        control: &Control,
-        report: &(dyn Fn(f64, f64) + Sync),
-    ) -> Result<Solution> {
-        let may_stay_sparse = settings.solver == Solver::Auto && !settings.keep_dual;
-        let limits = auto::sparse_limits(problem, self).filter(|_| may_stay_sparse);
-        let sparse = limits
-            .and_then(|limits| sparse::solve(problem, self, limits, settings, control, report));
-        let start = match sparse {
-            Some(solution)
-                if solution.status != Status::Stalled
-                    || solution.gap() < STALLED_BY_ROUNDING * self.members.len() as f64 =>
-            {
-                return Ok(solution);
-            }
-            Some(ref solution) => Some(&solution.precision),
-            None => self.start.as_ref(),
-        };
-        let size = self.members.len();
-        require_memory(size, DENSE_MATRICES * 8.0 * (size as f64).powi(2), settings.memory)?;
-        let lasso = &problem.restrict(self.members, &self.scales);
-        settings.solver.solve(&Subproblem { lasso, start, settings, control, report })
+impl Part {
+    /// The problem at one entry, at unit variances.
+    pub fn entry(&self, problem: &Problem, a: usize, b: usize) -> Entry {
+        let (i, j, scale) = (self.members[a], self.members[b], self.scales[a] * self.scales[b]);
+        match a == b {
+            true => Entry { s: problem.variance(i) * scale, term: Term::FREE },
+            false => Entry {
+                s: problem.s.get(i, j) * scale,
+                term: Term::lasso(problem.alpha(i, j) * scale),
+            },
+        }
+    }
+
+    /// Deals the variables out from several stretches in turn. Neighbouring columns of a table
+    /// often predict each other, and could then not be visited at once.
+    pub fn interleave(&mut self) {
+        const STRETCHES: usize = 32;
+        let (size, length) = (self.members.len(), self.members.len().div_ceil(STRETCHES));
+        let order: Vec<usize> =
+            (0..length).flat_map(|first| (first..size).step_by(length)).collect();
+        let mut place = vec![0; size];
+        order.iter().enumerate().for_each(|(new, &old)| place[old] = new);
+        let moved = |pair: Pair| Pair::new(place[pair.ends().0], place[pair.ends().1]);
+        self.members = order.iter().map(|&i| self.members[i]).collect();
+        self.scales = order.iter().map(|&i| self.scales[i]).collect();
+        self.strong
+            .iter_mut()
+            .chain(self.near.iter_mut().flatten())
+            .for_each(|pair| *pair = moved(*pair));
+        if let Some(start) = &mut self.start {
+            start.diagonal = order.iter().map(|&i| start.diagonal[i]).collect();
+            start.entries.iter_mut().for_each(|entry| entry.0 = moved(entry.0));
+            start.entries.sort_unstable_by_key(|entry| entry.0);
+        }
     }
 }
 
 /// The components of two or more variables, largest first.
-fn parts<'a>(
+fn parts(
     problem: &Problem,
-    components: &'a Components,
+    components: &Components,
     variances: &[f64],
-    strong: Vec<Pair>,
+    screened: Screened,
     start: Option<&SparseSymmetric>,
-) -> Vec<Part<'a>> {
-    let part = |members: &'a [usize]| Part {
-        members,
+) -> Vec<Part> {
+    let part = |members: &[usize]| Part {
+        members: members.to_vec(),
         scales: members.iter().map(|&i| variances[i].sqrt().recip()).collect(),
         strong: Vec::new(),
+        near: screened.near.as_ref().map(|_| Vec::new()),
         start: start.map(|start| SparseSymmetric {
             diagonal: members.iter().map(|&i| start.diagonal[i] * variances[i]).collect(),
             entries: Vec::new(),
         }),
     };
     let mut parts: Vec<_> = (0..components.count()).map(|c| part(components.members(c))).collect();
-    for (i, j) in strong.into_iter().map(Pair::ends) {
+    for (i, j) in screened.strong.into_iter().map(Pair::ends) {
         parts[components.label[i]].strong.push(Pair::new(components.local[i], components.local[j]));
+    }
+    for (i, j) in screened.near.into_iter().flatten().map(Pair::ends) {
+        if let Some(near) = &mut parts[components.label[i]].near
+            && components.label[i] == components.label[j]
+        {
+            near.push(Pair::new(components.local[i], components.local[j]));
+        }
     }
     for &(pair, t) in start.map_or(&[][..], |start| &start.entries) {
         let (i, j) = pair.ends();

@@ -8,6 +8,8 @@ pub const LANES: usize = 16;
 
 pub trait Real:
     Copy
+    + Default
+    + Send
     + Sync
     + PartialOrd
     + Add<Output = Self>
@@ -51,7 +53,8 @@ macro_rules! real {
 real!(f32);
 real!(f64);
 
-/// A square matrix whose columns start on cache lines and are padded with zeros.
+/// A matrix whose columns start on cache lines and are padded with zeros.
+#[derive(Default)]
 pub struct Padded<T> {
     storage: Vec<T>,
     offset: usize,
@@ -59,17 +62,17 @@ pub struct Padded<T> {
 }
 
 impl<T: Real> Padded<T> {
-    pub fn zeros(size: usize) -> Self {
-        let stride = size.next_multiple_of(LANES);
-        let storage = vec![T::ZERO; size * stride + LANES];
+    /// `stride` is a multiple of [`LANES`].
+    pub fn zeros(stride: usize, columns: usize) -> Self {
+        let storage = vec![T::ZERO; columns * stride + LANES];
         Self { offset: storage.as_ptr().align_offset(64).min(LANES), storage, stride }
     }
 
-    /// Takes a new size and reuses the storage. The entries are unspecified.
+    /// Becomes square, of a new size, and reuses the storage. The entries are unspecified.
     pub fn reshape(&mut self, size: usize) {
         let stride = size.next_multiple_of(LANES);
         if size * stride + LANES > self.storage.len() {
-            *self = Self::zeros(stride);
+            *self = Self::zeros(stride, stride);
         }
         self.stride = stride;
     }
@@ -89,40 +92,108 @@ impl<T: Real> Padded<T> {
         &mut self.storage[self.offset + j * self.stride..][..self.stride]
     }
 
-    /// Copies into column `j`, at `rows`, the entries across the diagonal.
-    #[inline(always)]
-    pub fn mirror(&mut self, rows: std::ops::Range<usize>, j: usize) {
-        let (data, stride) = (&mut self.storage[self.offset..], self.stride);
-        for i in rows {
-            data[j * stride + i] = data[i * stride + j];
-        }
+    pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
+        self.storage[self.offset..].chunks_exact_mut(self.stride)
     }
 
-    /// `out = sum of weight * column` over `terms`, reading four columns at a time.
     #[inline(always)]
     pub fn combine(&self, terms: &[(u32, T)], out: &mut [T]) {
-        let out = &mut out[..self.stride];
-        out.fill(T::ZERO);
-        let (groups, rest) = terms.as_chunks::<4>();
-        for &[(i, u), (j, v), (k, x), (l, y)] in groups {
-            let column = |j: u32| self.column(j as usize);
-            add_four([u, v, x, y], [column(i), column(j), column(k), column(l)], out);
-        }
-        for &(j, weight) in rest {
-            axpy(weight, self.column(j as usize), out);
-        }
+        combine(|j| self.column(j), terms, &mut out[..self.stride]);
+    }
+}
+
+/// `out = sum of weight * column(j)` over `terms`, reading several columns at a time.
+#[inline(always)]
+pub fn combine<'a, T: Real + 'a>(
+    column: impl Fn(usize) -> &'a [T],
+    terms: &[(u32, T)],
+    out: &mut [T],
+) {
+    out.fill(T::ZERO);
+    let (eights, rest) = terms.as_chunks::<8>();
+    let (fours, rest) = rest.as_chunks::<4>();
+    let (twos, rest) = rest.as_chunks::<2>();
+    for group in eights {
+        add_columns(&column, group, out);
+    }
+    for group in fours {
+        add_columns(&column, group, out);
+    }
+    for group in twos {
+        add_columns(&column, group, out);
+    }
+    for &(j, weight) in rest {
+        axpy(weight, column(j as usize), out);
     }
 }
 
 #[inline(always)]
-fn add_four<T: Real>([u, v, x, y]: [T; 4], [a, b, c, d]: [&[T]; 4], out: &mut [T]) {
+fn add_columns<'a, T: Real + 'a, const N: usize>(
+    column: &impl Fn(usize) -> &'a [T],
+    terms: &[(u32, T); N],
+    out: &mut [T],
+) {
     // Telling the compiler that the length is in whole lanes spares it a scalar tail.
     let length = out.len() / LANES * LANES;
-    let (a, b, c, d, out) =
-        (&a[..length], &b[..length], &c[..length], &d[..length], &mut out[..length]);
-    for i in 0..length {
-        out[i] += (u * a[i] + v * b[i]) + (x * c[i] + y * d[i]);
+    let (mut columns, mut weights) = ([&[][..]; N], [T::ZERO; N]);
+    for k in 0..N {
+        (columns[k], weights[k]) = (&column(terms[k].0 as usize)[..length], terms[k].1);
     }
+    for (i, out) in out[..length].iter_mut().enumerate() {
+        let (mut even, mut odd) = (*out + weights[0] * columns[0][i], weights[1] * columns[1][i]);
+        for k in 1..N / 2 {
+            even += weights[2 * k] * columns[2 * k][i];
+            odd += weights[2 * k + 1] * columns[2 * k + 1][i];
+        }
+        *out = even + odd;
+    }
+}
+
+#[inline(always)]
+pub fn sparse_dot<T: Real>(terms: &[(u32, T)], values: &[T]) -> T {
+    let (groups, rest) = terms.as_chunks::<4>();
+    let mut sums = [T::ZERO; 4];
+    for group in groups {
+        (0..4).for_each(|k| sums[k] += group[k].1 * values[group[k].0 as usize]);
+    }
+    rest.iter().for_each(|term| sums[0] += term.1 * values[term.0 as usize]);
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+/// Copies `values` to the start of `out`.
+#[inline(always)]
+pub fn narrow<T: Real>(values: &[f64], out: &mut [T]) {
+    out.iter_mut().zip(values).for_each(|(out, &value)| *out = T::of(value));
+}
+
+/// Writes the point of the box `s +- alpha` nearest to `old + relaxation * (target - old)`.
+/// Returns its squared distance from `old`, and that of `target` from the box.
+#[inline(always)]
+pub fn relax<T: Real>(vectors: [&[T]; 4], relaxation: f64, out: &mut [T]) -> (f64, f64) {
+    let (relaxation, negligible) = (T::of(relaxation), T::of(T::EPSILON * T::EPSILON));
+    let out = out.as_chunks_mut::<LANES>().0;
+    let [old, target, s, alpha] = vectors;
+    let (old, target) = (chunks(old, out.len()), chunks(target, out.len()));
+    let (s, alpha) = (chunks(s, out.len()), chunks(alpha, out.len()));
+    let (mut moved, mut outside) = ([T::ZERO; LANES], [T::ZERO; LANES]);
+    for (at, out) in out.iter_mut().enumerate() {
+        let (old, target, s, alpha) = (old[at], target[at], s[at], alpha[at]);
+        let clip = |i: usize, w: T| w.within(s[i] - alpha[i], s[i] + alpha[i]);
+        let far = lanes(|i| old[i] + relaxation * (target[i] - old[i]));
+        // Covariances decay along the graph, and subnormal numbers are slow.
+        let next = lanes(|i| clip(i, if far[i].abs() < negligible { T::ZERO } else { far[i] }));
+        let excess = lanes(|i| target[i] - clip(i, target[i]));
+        moved = lanes(|i| moved[i] + (next[i] - old[i]) * (next[i] - old[i]));
+        outside = lanes(|i| outside[i] + excess[i] * excess[i]);
+        *out = next;
+        keep_loop_scalar();
+    }
+    (total(moved), total(outside))
+}
+
+#[inline(always)]
+fn chunks<T>(values: &[T], count: usize) -> &[[T; LANES]] {
+    &values.as_chunks::<LANES>().0[..count]
 }
 
 #[inline(always)]
@@ -163,7 +234,12 @@ pub fn dot<T: Real>(x: &[T], y: &[T]) -> f64 {
         sums = lanes(|lane| sums[lane] + x[lane] * y[lane]);
         keep_loop_scalar();
     }
-    // Hiding the sums keeps the loop above at full width.
+    total(sums)
+}
+
+#[inline(always)]
+fn total<T: Real>(sums: [T; LANES]) -> f64 {
+    // Hiding the sums keeps the loop that made them at full width.
     let sums = std::hint::black_box(sums);
     let quarter = |i: usize| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]);
     ((quarter(0) + quarter(2)) + (quarter(1) + quarter(3))).into()
@@ -179,13 +255,22 @@ pub fn gather<T: Real>(source: &[T], indices: &[u32], out: &mut [T]) {
     }
 }
 
-/// Appends the positions of the entries that are not zero.
+/// Appends the positions at which the entries of `vectors` pass `test`.
 #[inline(always)]
-pub fn push_nonzero<T: Real>(values: &[T], out: &mut Vec<u32>) {
-    for (at, chunk) in values.as_chunks::<LANES>().0.iter().enumerate() {
+pub fn push_where<T: Real, const N: usize>(
+    vectors: [&[T]; N],
+    out: &mut Vec<u32>,
+    test: impl Fn([T; N]) -> bool,
+) {
+    let count = vectors[0].len() / LANES;
+    let mut pieces = [&[][..]; N];
+    (0..N).for_each(|k| pieces[k] = chunks(vectors[k], count));
+    for at in 0..count {
         let mut mask = 0u16;
-        for (lane, &value) in chunk.iter().enumerate() {
-            mask |= u16::from(value != T::ZERO) << lane;
+        for lane in 0..LANES {
+            let mut entries = [T::ZERO; N];
+            (0..N).for_each(|k| entries[k] = pieces[k][at][lane]);
+            mask |= u16::from(test(entries)) << lane;
         }
         while mask != 0 {
             out.push((at * LANES) as u32 + mask.trailing_zeros());

@@ -13,6 +13,7 @@ use super::residual::departure_from_identity;
 use crate::runtime::Status;
 use crate::{Matrix, Parallelism};
 use kernels::{LANES, Real};
+pub(super) use state::SHARED_FROM;
 use state::State;
 
 /// Beyond this size a dense factorisation takes a good part of a second.
@@ -46,29 +47,33 @@ pub(super) fn run(
     mode: Mode,
 ) -> Ending {
     let mut schedule = Schedule::new(subproblem, mode);
-    let fill = |j: usize, out: &mut [f64]| start.fill_column(subproblem.lasso, j, out);
-    let mut wide = if mode == Mode::Fast && subproblem.lasso.size() > SMALL {
-        let mut narrow = State::<f32>::new(subproblem.lasso, mode, subproblem.start, fill);
-        drop(start);
-        match schedule.drive(&mut narrow, bracket) {
-            Some(ending) => return ending,
-            None => narrow.widen(),
-        }
-    } else {
-        State::new(subproblem.lasso, mode, subproblem.start, fill)
-    };
-    schedule.drive(&mut wide, bracket).unwrap_or(Ending::Ended(Status::Stalled))
-}
-
-/// A guess at the gap after a sweep, over that sweep's gain. It only times the first check.
-fn gap_per_gain(size: usize, mean_odds: f64) -> f64 {
-    match size {
-        // Sweeps cost next to nothing here, so check late.
-        ..=SMALL => 30.0,
-        // Inverting T magnifies its errors, the more so the better the regressions fit.
-        _ if size <= LARGE => (4.0 * mean_odds * mean_odds).clamp(0.05, 2.0),
-        _ => 0.03,
+    let lasso = subproblem.lasso;
+    let mut distance = 1.0;
+    if let Start::Predicted(prediction) = &start {
+        // The last solve ended on its slowest errors, which want the most over-relaxation.
+        schedule.relaxation = 1.0 + 0.9 * (prediction.relaxation - 1.0);
+        distance = 0.1;
     }
+    let fill = |j: usize, out: &mut [f64]| start.fill_column(lasso, j, out);
+    let mut wide_storage;
+    let mut wide = if mode == Mode::Fast && lasso.size() > SMALL {
+        let mut storage = state::storage::<f32>(lasso.size());
+        let mut narrow = State::new(lasso, mode, &mut storage, fill);
+        narrow.resume(subproblem.start, distance);
+        drop(start);
+        if let Some(ending) = schedule.drive(&mut narrow, bracket) {
+            return schedule.conclude(&narrow, ending);
+        }
+        wide_storage = state::storage(lasso.size());
+        narrow.widen(lasso, &mut wide_storage)
+    } else {
+        wide_storage = state::storage(lasso.size());
+        let mut wide = State::new(lasso, mode, &mut wide_storage, fill);
+        wide.resume(subproblem.start, distance);
+        wide
+    };
+    let ending = schedule.drive(&mut wide, bracket).unwrap_or(Ending::Ended(Status::Stalled));
+    schedule.conclude(&wide, ending)
 }
 
 /// Decides how far to over-relax, and when to measure the gap.
@@ -102,6 +107,14 @@ impl<'a> Schedule<'a> {
         }
     }
 
+    /// Leaves a solved `W` on the path's trail, if there is one.
+    fn conclude<T: Real>(&self, state: &State<T>, ending: Ending) -> Ending {
+        if let (Some(guide), Ending::Ended(Status::Optimal)) = (self.subproblem.guide, ending) {
+            guide.keep(|j| state.column(j), self.relaxation);
+        }
+        ending
+    }
+
     /// `None` if this precision can go no further.
     fn drive<T: Real>(&mut self, state: &mut State<T>, bracket: &mut Bracket) -> Option<Ending> {
         let (is_single, size) = (T::EPSILON > f64::EPSILON, self.subproblem.lasso.size());
@@ -119,7 +132,7 @@ impl<'a> Schedule<'a> {
             self.adapt(gain, state.degrees(0..size) as f64 / size as f64);
             if self.checks == 0 {
                 self.check_at =
-                    self.subproblem.settings.tol.max(1e-13) / gap_per_gain(size, state.mean_odds());
+                    self.subproblem.settings.tol.max(1e-13) / self.gap_per_gain(state.mean_odds());
             }
             if gain < 0.5 * mark.0 {
                 mark = (gain, self.sweeps);
@@ -148,14 +161,15 @@ impl<'a> Schedule<'a> {
     fn sweep<T: Real>(&mut self, state: &mut State<T>) -> Result<f64, Ending> {
         let size = self.subproblem.lasso.size();
         let mut gain = 0.0;
-        for first in (0..size).step_by(LANES) {
+        let width = state::panel_width(size);
+        for first in (0..size).step_by(width) {
             if let Some(status) = self.subproblem.control.stop_reason() {
                 return Err(Ending::Ended(status));
             }
-            let panel = first..size.min(first + LANES);
-            match state::visit(state, panel.clone(), self.relaxation) {
+            let panel = first..size.min(first + width);
+            match state.visit_panel(panel.clone(), self.relaxation) {
                 Ok(gained) => gain += gained,
-                Err(_) if 2 * state.working_set() > size => return Err(Ending::TooDense),
+                Err(predictors) if 2 * predictors > size => return Err(Ending::TooDense),
                 Err(_) => return Err(Ending::IllConditioned),
             }
             let share = state.degrees(0..panel.end) as f64 / (panel.end * size) as f64;
@@ -172,7 +186,7 @@ impl<'a> Schedule<'a> {
         let rate = (gain / std::mem::replace(&mut self.gain, gain)).sqrt();
         let omega = self.relaxation;
         self.settled += 1;
-        let best = if self.sweeps == 1 && self.mode == Mode::Fast {
+        let best = if self.sweeps == 1 && self.mode == Mode::Fast && omega == 1.0 {
             // One sweep shows no rate yet, but denser graphs want more.
             1.0 + 0.4 * mean_degree / (mean_degree + 4.0)
         } else if self.settled >= 2 && rate < 1.0 && rate > (omega - 1.0).powf(0.75) {
@@ -184,10 +198,25 @@ impl<'a> Schedule<'a> {
         (self.relaxation, self.settled) = (best.min(omega + 0.3).min(1.9), 0);
     }
 
+    /// Whether the first checks take their dual point from the inverse of the primal one. Anyone can
+    /// then confirm the gap from the answer alone, but on a path it would take longer than the sweeps.
+    fn inverts(&self) -> bool {
+        let size = self.subproblem.lasso.size();
+        size <= SMALL || (size <= LARGE && self.subproblem.guide.is_none())
+    }
+
+    /// A guess at the gap after a sweep, over that sweep's gain. It only times the first check.
+    fn gap_per_gain(&self, mean_odds: f64) -> f64 {
+        match self.subproblem.lasso.size() {
+            // Sweeps cost next to nothing here, so check late.
+            ..=SMALL => 30.0,
+            // Inverting T magnifies its errors, the more so the better the regressions fit.
+            _ if self.inverts() => (4.0 * mean_odds * mean_odds).clamp(0.05, 2.0),
+            _ => 0.03,
+        }
+    }
+
     /// Offers both points. False if `W` is found not to be positive definite.
-    ///
-    /// The first checks take their dual point from the inverse of the primal one, so that anyone
-    /// can confirm the gap from the answer alone. On an ill-conditioned problem `W` is far better.
     fn measure<T: Real>(&mut self, state: &State<T>, bracket: &mut Bracket, is_last: bool) -> bool {
         let (lasso, size) = (self.subproblem.lasso, self.subproblem.lasso.size());
         let precision = state.primal();
@@ -213,7 +242,7 @@ impl<'a> Schedule<'a> {
                 if !is_last || bracket.is_within_rounding() {
                     return true;
                 }
-            } else if self.checks <= EARLY_CHECKS && size <= LARGE && !is_last {
+            } else if self.checks <= EARLY_CHECKS && self.inverts() && !is_last {
                 let mut dual = Matrix::zeros(0, 0);
                 factor.inverse(&mut dual, Parallelism::Pool);
                 lasso.snap(&precision, &mut dual);

@@ -9,6 +9,7 @@ use multiversion::multiversion;
 /// `W` is not positive definite, or too near to singular for the method.
 pub struct IllConditioned;
 
+#[derive(Default)]
 pub struct Regression<T> {
     pub gram: Padded<T>,
     pub alpha: Vec<T>,
@@ -30,30 +31,26 @@ pub struct Regression<T> {
 }
 
 impl<T: Real> Regression<T> {
-    pub fn new() -> Self {
-        Self {
-            gram: Padded::zeros(0),
-            alpha: Vec::new(),
-            beta: Vec::new(),
-            residual: Vec::new(),
-            signs: Vec::new(),
-            descent: Vec::new(),
-            search: Vec::new(),
-            search_image: Vec::new(),
-            step: Vec::new(),
-            step_image: Vec::new(),
-            free: Vec::new(),
-            rows: Vec::new(),
-            size: 0,
-            products_left: 0,
+    /// Takes `G` on the variables `set` from whole columns, each of which ends in zero. The rows of
+    /// the variables that pass `is_current` are up to date only in their own columns.
+    #[inline(always)]
+    pub fn load_gram(&mut self, w: &[&mut [T]], set: &[u32], is_current: impl Fn(usize) -> bool) {
+        self.size = set.len();
+        self.gram.reshape(set.len());
+        self.rows.clear();
+        self.rows.extend(set);
+        self.rows.resize(self.gram.stride(), u32::MAX);
+        for (local, &k) in set.iter().enumerate() {
+            gather(w[k as usize], &self.rows, self.gram.column_mut(local));
+        }
+        for row in (0..set.len()).filter(|&row| is_current(set[row] as usize)) {
+            (0..set.len()).for_each(|k| self.gram.column_mut(k)[row] = self.gram.column(row)[k]);
         }
     }
 
-    /// Takes the problem on the variables `set` from whole columns, each of which ends in zero.
+    /// Takes the rest of the problem, after [`Self::load_gram`].
     #[inline(always)]
-    pub fn load(&mut self, w: &Padded<T>, set: &[u32], s: &[T], alpha: &[T], beta: &[T]) {
-        self.size = set.len();
-        self.gram.reshape(set.len());
+    pub fn load_vectors(&mut self, s: &[T], alpha: &[T], beta: &[T]) {
         for vector in [
             &mut self.alpha,
             &mut self.beta,
@@ -67,12 +64,6 @@ impl<T: Real> Regression<T> {
         ] {
             vector.clear();
             vector.resize(self.gram.stride(), T::ZERO);
-        }
-        self.rows.clear();
-        self.rows.extend(set);
-        self.rows.resize(self.gram.stride(), u32::MAX);
-        for (local, &k) in set.iter().enumerate() {
-            gather(w.column(k as usize), &self.rows, self.gram.column_mut(local));
         }
         gather(s, &self.rows, &mut self.residual);
         gather(alpha, &self.rows, &mut self.alpha);

@@ -1,20 +1,38 @@
 //! The dual matrix under block coordinate ascent, and the regression behind each column.
 
+mod panel;
 mod visit;
 
-pub use visit::visit;
-
 use super::Mode;
-use super::kernels::{Padded, Real};
-use super::regression::Regression;
-use crate::linalg::vector::column;
-use crate::model::DenseLasso;
+use super::kernels::{LANES, Padded, Real, narrow};
+use crate::model::{DenseLasso, Weights};
 use crate::{Matrix, Pair, SparseSymmetric};
+use panel::Rows;
+use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::Mutex;
+use visit::Desk;
+
+/// From this size on, several columns are visited at once.
+pub const SHARED_FROM: usize = 320;
+
+/// The columns that are visited before their rows are written.
+pub fn panel_width(size: usize) -> usize {
+    if size < 1000 { LANES } else { 2 * LANES }
+}
+
+/// Room for `W`, and for the new columns of one round.
+pub fn storage<T: Real>(size: usize) -> Padded<T> {
+    let spares = if size < SHARED_FROM { 1 } else { panel_width(size) };
+    // The regressions pad their vectors from the last row, which stays zero. An odd number of
+    // cache lines keeps the entries of a row from competing for one place in the cache.
+    let lines = (size + 1).div_ceil(LANES) | usize::from(size >= SHARED_FROM);
+    Padded::zeros(lines * LANES, size + spares)
+}
 
 /// One variable's regression on the others: column `j` of `T` is `(e_j - beta) / unexplained`.
-#[derive(Clone)]
-struct Fit<T> {
+#[derive(Clone, Default)]
+pub struct Fit<T> {
     beta: Vec<(u32, T)>,
     unexplained: f64,
     /// How far the column of `W` moved at the last visit, with what the regression left undone.
@@ -24,20 +42,12 @@ struct Fit<T> {
 pub struct State<'a, T> {
     lasso: &'a DenseLasso,
     mode: Mode,
-    w: Padded<T>,
+    w: Vec<&'a mut [T]>,
+    spares: Vec<&'a mut [T]>,
     fits: Vec<Fit<T>>,
-    regression: Regression<T>,
-    set: Vec<u32>,
-    violators: Vec<u32>,
-    weights: Vec<f64>,
-    // The column in hand, padded.
-    s: Vec<T>,
-    alpha: Vec<T>,
-    beta: Vec<T>,
-    target: Vec<T>,
-    scratch: Vec<T>,
-    /// The squared distance of `target` from the box, where `beta` is zero.
-    outside: f64,
+    scales: Vec<T>,
+    /// One for each thread.
+    desks: Vec<Mutex<Desk<T>>>,
 }
 
 impl<'a, T: Real> State<'a, T> {
@@ -45,49 +55,49 @@ impl<'a, T: Real> State<'a, T> {
     pub fn new(
         lasso: &'a DenseLasso,
         mode: Mode,
-        start: Option<&SparseSymmetric>,
-        fill: impl Fn(usize, &mut [f64]),
+        storage: &'a mut Padded<T>,
+        fill: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Self {
         let size = lasso.size();
-        // The regressions pad their vectors from the last row, which stays zero.
-        let mut w = Padded::zeros(size + 1);
-        let mut weights = vec![0.0; size];
-        for j in 0..size {
-            fill(j, &mut weights);
-            w.column_mut(j).iter_mut().zip(&weights).for_each(|(w, &value)| *w = T::of(value));
+        let mut scales = vec![T::ZERO; storage.stride()];
+        if let Weights::Product { scales: given, .. } = &lasso.alpha {
+            narrow(given, &mut scales);
         }
-        let mut fits = vec![Fit { beta: Vec::new(), unexplained: 1.0, moved: 1.0 }; size];
+        let mut w: Vec<_> = storage.columns_mut().collect();
+        let spares = w.split_off(size);
+        let write = |values: &mut Vec<f64>, (j, column): (usize, &mut &mut [T])| {
+            fill(j, values);
+            narrow(values, column);
+        };
+        let mut threads = 1;
+        if size < SHARED_FROM {
+            let mut values = vec![0.0; size];
+            w.iter_mut().enumerate().for_each(|column| write(&mut values, column));
+        } else {
+            w.par_iter_mut().enumerate().for_each_init(|| vec![0.0; size], write);
+            threads = rayon::current_num_threads();
+        }
+        let fits = vec![Fit { beta: Vec::new(), unexplained: 1.0, moved: 1.0 }; size];
+        let desks = (0..threads).map(|_| Mutex::default()).collect();
+        Self { lasso, mode, w, spares, fits, scales, desks }
+    }
+
+    /// Starts the regressions from `start`. Each column of `W` is expected to move by `distance`.
+    pub fn resume(&mut self, start: Option<&SparseSymmetric>, distance: f64) {
+        self.fits.iter_mut().for_each(|fit| fit.moved = distance);
         // A guess far from the answer would give the regressions a start worse than zero.
-        if let Some(start) = start.filter(|start| is_plausible(start)) {
-            for &(pair, t) in &start.entries {
-                let (i, j) = pair.ends();
-                fits[i].beta.push((j as u32, T::of(-t / start.diagonal[i])));
-                fits[j].beta.push((i as u32, T::of(-t / start.diagonal[j])));
-            }
-            fits.iter_mut().zip(&start.diagonal).for_each(|(fit, t)| fit.unexplained = 1.0 / t);
+        let Some(start) = start.filter(|start| is_plausible(start)) else { return };
+        for &(pair, t) in &start.entries {
+            let (i, j) = pair.ends();
+            self.fits[i].beta.push((j as u32, T::of(-t / start.diagonal[i])));
+            self.fits[j].beta.push((i as u32, T::of(-t / start.diagonal[j])));
         }
-        let vector = vec![T::ZERO; w.stride()];
-        Self {
-            lasso,
-            mode,
-            w,
-            fits,
-            regression: Regression::new(),
-            set: Vec::new(),
-            violators: Vec::new(),
-            weights,
-            s: vector.clone(),
-            alpha: vector.clone(),
-            beta: vector.clone(),
-            target: vector.clone(),
-            scratch: vector,
-            outside: 0.0,
-        }
+        self.fits.iter_mut().zip(&start.diagonal).for_each(|(fit, t)| fit.unexplained = 1.0 / t);
     }
 
     /// The same state in double precision.
-    pub fn widen(&self) -> State<'a, f64> {
-        let mut wide = State::new(self.lasso, self.mode, None, |j, out| self.fill_dual(j, out));
+    pub fn widen<'b>(&self, lasso: &'b DenseLasso, storage: &'b mut Padded<f64>) -> State<'b, f64> {
+        let mut wide = State::new(lasso, self.mode, storage, |j, out| self.fill_dual(j, out));
         for (wide, fit) in wide.fits.iter_mut().zip(&self.fits) {
             let beta = fit.beta.iter().map(|&(i, beta)| (i, beta.into())).collect();
             *wide = Fit { beta, unexplained: fit.unexplained, moved: fit.moved };
@@ -95,14 +105,14 @@ impl<'a, T: Real> State<'a, T> {
         wide
     }
 
+    /// Column `j` of `W`, padded.
+    pub fn column(&self, j: usize) -> &[T] {
+        self.w[j]
+    }
+
     /// How many coefficients the regressions of `columns` have in all.
     pub fn degrees(&self, columns: Range<usize>) -> usize {
         self.fits[columns].iter().map(|fit| fit.beta.len()).sum()
-    }
-
-    /// The size of the last regression.
-    pub fn working_set(&self) -> usize {
-        self.set.len()
     }
 
     /// The mean ratio of explained to unexplained variance.
@@ -118,10 +128,8 @@ impl<'a, T: Real> State<'a, T> {
     }
 
     fn fill_dual(&self, j: usize, out: &mut [f64]) {
-        self.lasso.alpha.fill_column(j, out);
-        for ((out, &w), s) in out.iter_mut().zip(self.w.column(j)).zip(column(&self.lasso.s, j)) {
-            *out = w.into().within(s - *out, s + *out);
-        }
+        out.iter_mut().zip(self.column(j)).for_each(|(out, &w)| *out = w.into());
+        self.lasso.clip_column(j, out);
     }
 
     /// Writes columns of the dual point, which is on the box's edge wherever `precision` is not zero.
@@ -142,7 +150,12 @@ impl<'a, T: Real> State<'a, T> {
     pub fn dual(&self, precision: &SparseSymmetric) -> Matrix {
         let (size, fill) = (self.lasso.size(), self.dual_columns(precision));
         let mut entries = vec![0.0; size * size];
-        entries.chunks_exact_mut(size).enumerate().for_each(|(j, out)| fill(j, out));
+        match size < SHARED_FROM {
+            true => entries.chunks_exact_mut(size).enumerate().for_each(|(j, out)| fill(j, out)),
+            false => {
+                entries.par_chunks_exact_mut(size).enumerate().for_each(|(j, out)| fill(j, out))
+            }
+        }
         Matrix::from_vec(size, size, entries)
     }
 
