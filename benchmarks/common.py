@@ -40,6 +40,13 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def add_against(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    """Add the flag that names a build to compare with, for `in_other_build`."""
+    meaning = "also time another build: the folder that holds its package, with the compiled core"
+    parser.add_argument("--against", metavar="FOLDER", help=meaning)
+    return parser
+
+
 def timed(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Measured:
     """Call ``function`` once, in this process."""
     wall, cpu = time.perf_counter(), time.process_time()
@@ -57,6 +64,17 @@ def in_child(function: Callable[..., Any], /, *args: Any, cap: float = 600) -> M
             return pool.apply_async(_measure, (function, args)).get(cap)
         except multiprocessing.TimeoutError:
             return None
+
+
+def in_other_build(
+    folder: str, function: Callable[..., Any], /, *args: Any, cap: float = 600
+) -> Measured | None:
+    """The same with the sparseprec in ``folder``: a new process inherits the search path."""
+    sys.path.insert(0, folder)
+    try:
+        return in_child(function, *args, cap=cap)
+    finally:
+        sys.path.remove(folder)
 
 
 def _measure(function: Callable[..., Any], args: tuple[Any, ...]) -> Measured:
