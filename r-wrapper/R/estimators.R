@@ -68,6 +68,9 @@ warn_of_idle_gamma <- function(options) {
 #' * `shrinkage = NULL`: fits the graph to the covariance of a graphical lasso, which predicts far
 #'   better than a fit to the samples' own. It is the lasso's penalty on the correlations, or "cv".
 #'   Give `k` too: a number, or "cv" for the smallest graph that predicts about as well as the best.
+#' * `n_factors = 0`: hidden factors that all variables may share. The graph is then that of what
+#'   they leave. "cv" takes the fewest that predict about as well as the best number. This is not
+#'   convex: the gap covers the best graph for the fitted factors, and no more.
 #' * `big_m = NULL`: a limit on the size of the entries, as in [best_graph()]. A vector is a grid.
 #' * `ridge = "auto"`: the weight of a penalty on the squared entries. "auto" is 0 where the
 #'   problem is well posed, and otherwise one that suits the data. A vector is a grid.

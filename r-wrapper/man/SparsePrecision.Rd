@@ -82,6 +82,9 @@ edges found are false. Leave out \code{k}.
 \item \code{shrinkage = NULL}: fits the graph to the covariance of a graphical lasso, which predicts far
 better than a fit to the samples' own. It is the lasso's penalty on the correlations, or "cv".
 Give \code{k} too: a number, or "cv" for the smallest graph that predicts about as well as the best.
+\item \code{n_factors = 0}: hidden factors that all variables may share. The graph is then that of what
+they leave. "cv" takes the fewest that predict about as well as the best number. This is not
+convex: the gap covers the best graph for the fitted factors, and no more.
 \item \code{big_m = NULL}: a limit on the size of the entries, as in \code{\link[=best_graph]{best_graph()}}. A vector is a grid.
 \item \code{ridge = "auto"}: the weight of a penalty on the squared entries. "auto" is 0 where the
 problem is well posed, and otherwise one that suits the data. A vector is a grid.
