@@ -130,3 +130,9 @@ def test_dates_out_of_order_are_refused(transform):
     for table in (pd.DataFrame(positive(), index=days), in_polars):
         with pytest.raises(InputError, match="Sort the rows by date"):
             transform(table)
+
+
+def test_copies_are_found_among_so_many_columns_that_one_projection_is_crowded():
+    X = np.random.default_rng(0).normal(size=(12, 20_000))
+    X[:, [700, 19_999, 15_000]] = X[:, [5, 5, 9000]] * [-3, 0.1, 1] + [2, 0, 7]
+    np.testing.assert_array_equal(drop_copies(X), np.delete(X, [700, 15_000, 19_999], axis=1))

@@ -54,18 +54,21 @@ def test_a_giant_component_is_solved_with_no_room_for_a_dense_matrix():
 
 def test_strong_correlations_are_solved_with_no_room_for_a_dense_matrix():
     X = datasets.make_factors(400, 40, factors=2).samples
-    result = solve_wide(gram_of(X), 0.62, SETTINGS._replace(memory=3.5e6), None, Run())
+    result = solve_wide(gram_of(X), 0.5, SETTINGS._replace(memory=3.5e6), None, Run())
     assert result.counters["iterations"] - result.counters.get("sweeps", 0) > 20
     assert len(result.edges) > 1000
-    assert_confirmed(result, np.corrcoef(X.T), 0.62)
+    assert_confirmed(result, np.corrcoef(X.T), 0.5)
 
 
-def test_edges_that_no_correlation_shows_are_found_from_nearby_entries_of_the_inverse():
-    X = datasets.make_chain(1500, 100, seed=3).samples
-    S, result = np.corrcoef(X.T), solve_wide(gram_of(X), 0.33, SETTINGS, None, Run())
-    assert result.counters["iterations"] > result.counters.get("sweeps", 0)
-    assert (np.abs(S[*result.edges.T]) < 0.33).any()
-    assert_confirmed(result, S, 0.33)
+def test_an_edge_that_no_correlation_shows_is_found_far_along_a_chain():
+    # Two strong links imply a covariance between their ends that S is far from.
+    S = np.eye(600) + 0.25 * (np.eye(600, k=1) + np.eye(600, k=-1))
+    S[300:303, 300:303] = [[1, 0.55, -0.15], [0.55, 1, 0.55], [-0.15, 0.55, 1]]
+    samples = np.linalg.cholesky(S).T * np.sqrt(600)
+    result = solve_wide(Covariance.of_samples(samples), 0.2, SETTINGS, None, Run())
+    assert "sweeps" not in result.counters
+    assert [300, 302] in result.edges.tolist()
+    assert_confirmed(result, S, 0.2)
 
 
 def test_a_run_stopped_while_screening_has_a_finite_true_bound():

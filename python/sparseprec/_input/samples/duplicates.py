@@ -26,9 +26,8 @@ def duplicates_in_scores(scores: Floats) -> list[tuple[int, int]]:
     directions /= np.linalg.norm(directions, axis=0) * np.sqrt(len(scores))
     points = np.abs(scores.T @ directions)
     reach = 2 * np.sqrt(2 * PERFECT)
-    distances = KDTree(points, balanced_tree=False).query(points, [2], distance_upper_bound=reach)[
-        0
-    ]
+    tree = KDTree(points, balanced_tree=False)
+    distances, _ = tree.query(points, [2], distance_upper_bound=reach)
     suspects = np.flatnonzero(np.isfinite(distances)).tolist()
     pairs = _duplicates_along_a_line(scores[:, suspects])
     return [(suspects[first], suspects[copy]) for first, copy in pairs]

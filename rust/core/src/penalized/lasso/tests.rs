@@ -154,7 +154,7 @@ fn a_trail_saves_sweeps_and_a_misleading_one_changes_no_answer() {
         }
         last = Some(along);
     }
-    assert!(3 * sweeps[0] < 2 * sweeps[1], "{sweeps:?}");
+    assert!(4 * sweeps[0] < 3 * sweeps[1], "{sweeps:?}");
 }
 
 #[test]

@@ -269,7 +269,7 @@ pub fn push_where<T: Real, const N: usize>(
         let mut mask = 0u16;
         for lane in 0..LANES {
             let mut entries = [T::ZERO; N];
-            (0..N).for_each(|k| entries[k] = pieces[k][at][lane]);
+            entries.iter_mut().zip(&pieces).for_each(|(entry, piece)| *entry = piece[at][lane]);
             mask |= u16::from(test(entries)) << lane;
         }
         while mask != 0 {

@@ -18,6 +18,8 @@ use state::State;
 
 /// Beyond this size a dense factorisation takes a good part of a second.
 const LARGE: usize = 2500;
+/// A gap of this for each variable is good for ranking penalties, and little else.
+const ROUGH_GAP: f64 = 1e-5;
 const EARLY_CHECKS: u64 = 3;
 /// After this many sweeps that do not halve the gain, another method will do better.
 const PATIENCE: u64 = 25;
@@ -198,11 +200,12 @@ impl<'a> Schedule<'a> {
         (self.relaxation, self.settled) = (best.min(omega + 0.3).min(1.9), 0);
     }
 
-    /// Whether the first checks take their dual point from the inverse of the primal one. Anyone can
-    /// then confirm the gap from the answer alone, but on a path it would take longer than the sweeps.
+    /// Whether the first checks take their dual point from the inverse of the primal one, so that
+    /// anyone can confirm the gap from the answer alone. A path that only ranks its points does not.
     fn inverts(&self) -> bool {
-        let size = self.subproblem.lasso.size();
-        size <= SMALL || (size <= LARGE && self.subproblem.guide.is_none())
+        let Subproblem { lasso, guide, settings, .. } = self.subproblem;
+        let is_rough = guide.is_some() && settings.tol > ROUGH_GAP * lasso.size() as f64;
+        lasso.size() <= SMALL || (lasso.size() <= LARGE && !is_rough)
     }
 
     /// A guess at the gap after a sweep, over that sweep's gain. It only times the first check.
