@@ -6,7 +6,7 @@ from typing import Any
 
 from sparseprec import plot
 from sparseprec._base.errors import InputError
-from sparseprec._command import inputs, outputs, summary, transforms
+from sparseprec._command import models, outputs, summary, transforms
 from sparseprec._command.wording import show_warnings
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._input.tables.types import Table
@@ -18,7 +18,7 @@ DRAWN_INTERVALS = 40
 def estimator_to_refit(flags: Namespace) -> PrecisionEstimator:
     if flags.covariance:
         raise InputError(f"{flags.command} draws from the rows, so it cannot go with --covariance.")
-    return inputs.make_estimator(flags)
+    return models.make_estimator(flags)
 
 
 def arguments_for(flags: Namespace, table: Table) -> dict[str, Any]:
@@ -37,4 +37,5 @@ def show(flags: Namespace, found: Any, json_keys: Sequence[str], subject: str = 
     if flags.json:
         print(summary.analysis_as_json(found, transforms.chosen(flags), *json_keys))
     else:
-        print(summary.analysis_as_text(found, subject))
+        given = "Given hidden factors. " if models.has_factors(flags) else ""
+        print(summary.analysis_as_text(found, given + subject))

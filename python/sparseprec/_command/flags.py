@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from sparseprec import _core
-from sparseprec._base.choices import METHODS
+from sparseprec._command.flag_values import number_or, number_or_word, whole_number
 from sparseprec._command.input_flags import add_input_flags
+from sparseprec._command.model_flags import FACTORS, add_joint_flags, add_model_flags
 from sparseprec._command.paths import ENDINGS
 from sparseprec._command.wording import flag_of, harmless
 
@@ -21,110 +22,18 @@ class _Parser(argparse.ArgumentParser):
         super().error(harmless(message))
 
 
-def _number_or_word(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            pass
-    return text
-
-
-def _number_or(word: str) -> Callable[[str], float | str]:
-    def parse(text: str) -> float | str:
-        try:
-            return text if text == word else float(text)
-        except ValueError:
-            raise argparse.ArgumentTypeError(f"must be a number or {word}") from None
-
-    return parse
-
-
-def _count(least: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not text.isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(f"must be a whole number from {least}")
-        return int(text)
-
-    return parse
-
-
-def _add_model_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model").add_argument
-    add(
-        "--method",
-        choices=[*METHODS, "glasso", "clime"],
-        help="the best graph with a proof (auto, the default; branch; cuts) "
-        "or without (local), or a convex estimate",
-    )
-    add(
-        "-k",
-        "--k",
-        type=_number_or_word,
-        help="the most edges, or the criterion: ebic (default) or cv",
-    )
-    add(
-        "--alpha",
-        type=_number_or_word,
-        help="for glasso and clime: a number, ebic (default), cv or stars",
-    )
-    add(
-        "--ebic-gamma",
-        type=_number_or("auto"),
-        metavar="G",
-        help="EBIC's price for many variables: 0.5 by default, 0 for BIC, "
-        "or auto, which follows the graph's density",
-    )
-    add(
-        "--fdr",
-        type=float,
-        metavar="SHARE",
-        help="in place of EBIC, price the edges so that about this share of them are false, "
-        "such as 0.05",
-    )
-    add(
-        "--shrinkage",
-        type=_number_or("cv"),
-        metavar="ALPHA",
-        help="fit the graph to the covariance of a lasso with this alpha, or cv, which predicts "
-        "better. Without --k, k is then chosen by cross-validation, as EBIC would keep too few "
-        "edges",
-    )
-    add(
-        "--big-m",
-        type=_number_or_word,
-        metavar="M",
-        help="a limit on the size of each edge's entry",
-    )
-    add(
-        "--ridge",
-        type=_number_or_word,
-        metavar="R",
-        help="a number, or auto (default): none, unless the correlations are singular or there "
-        "are fewer than 2 rows for each variable",
-    )
-    add("--time-limit", type=float, metavar="SECONDS", help="for each fit, tuning included")
-    add = parser.add_argument_group("prior knowledge").add_argument
-    add(
-        "--require",
-        nargs=2,
-        action="append",
-        metavar=("A", "B"),
-        help="an edge that must be there (repeatable)",
-    )
-    add("--forbid", nargs=2, action="append", metavar=("A", "B"), help="an edge that must not")
-    add("--max-degree", type=int, metavar="D")
-    add("--min-degree", type=int, metavar="D")
-    add("--tree", action="store_true", help="a spanning tree")
-    add("--forest", action="store_true", help="no cycles")
-
-
 def _add_running_flags(parser: argparse.ArgumentParser, *, is_random: bool) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--jobs", type=int, metavar="N", help="folds or refits to run at once; -1 for all cores")
     add("--threads", type=int, metavar="N", help="for each solve")
     if is_random:
-        add("--seed", type=_count(0), default=0, metavar="N", help="for the draws (default: 0)")
+        add(
+            "--seed",
+            type=whole_number(0),
+            default=0,
+            metavar="N",
+            help="for the draws (default: 0)",
+        )
     add("-q", "--quiet", action="store_true", help="show no progress bar")
     add("-v", "--verbose", action="store_true", help="log each solve on stderr")
 
@@ -142,20 +51,26 @@ def _add_outputs(parser: argparse.ArgumentParser, **texts: str) -> Callable[...,
 
 
 def _add_fit_flags(parser: argparse.ArgumentParser) -> None:
-    _add_model_flags(parser)
+    add_model_flags(parser)
+    add_joint_flags(parser)
     add = _add_outputs(
         parser,
         edges="write the edge list",
+        shared_edges="with --by, write the edges that every group has",
+        differing_edges="with --by, write the edges that set the groups apart",
         nodes="write each variable's centralities, variance explained and module",
         evidence="write, for every pair, how much worse the criterion is with that edge toggled",
-        matrix="write the precision matrix, in the data's units",
+        matrix="write the precision matrix of the observed variables, in the data's units",
         fitted_covariance="write its inverse, in the same units",
         covariance_out="write the very matrix that was solved, for verify --covariance",
-        plot="draw the network",
+        loadings="write the standardised variables' loadings on the hidden factors",
+        plot="draw the network, or that of each group",
+        loadings_plot="draw the loadings on the first factors",
         report="write one page that works offline, with a network to explore and the methods",
         certificate="write the proof, for sparseprec verify",
     )
-    add("--groups", metavar="PATH", help=f"{GROUPS}, for --plot, --report, --nodes and GraphML")
+    add("--report-group", metavar="LABEL", help="with --by, the group that --report is about")
+    add("--groups", metavar="PATH", help=f"{GROUPS}, for pictures, --report, --nodes and GraphML")
     _add_running_flags(parser, is_random=False)
 
 
@@ -164,10 +79,17 @@ def _add_verify_flags(parser: argparse.ArgumentParser) -> None:
     add("certificate", metavar="CERTIFICATE")
     add(
         "--shrinkage",
-        type=_number_or("cv"),
+        type=number_or("cv"),
         metavar="ALPHA",
         help="as for the fit: the lasso is solved again, and the proof checked for its covariance",
     )
+    add(
+        "--loadings",
+        metavar="PATH",
+        help="for a fit with --factors, the file that its --loadings wrote: the proof is checked "
+        "for what those factors leave",
+    )
+    add("--factors", type=FACTORS, metavar="R", help="as for the fit. It needs --loadings")
     add(
         "--time-limit",
         type=float,
@@ -198,7 +120,7 @@ def _add_stability_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the resamples").add_argument
     add(
         "--resamples",
-        type=_count(1),
+        type=whole_number(1),
         default=100,
         metavar="N",
         help="the number of refits (default: 100)",
@@ -208,7 +130,7 @@ def _add_stability_flags(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="draw as many rows as there are, with replacement, in place of half without",
     )
-    add("--sample-size", type=_number_or_word, metavar="N", help="the rows in each, or their share")
+    add("--sample-size", type=number_or_word, metavar="N", help="the rows in each, or their share")
     add(
         "--level",
         type=float,
@@ -220,7 +142,7 @@ def _add_stability_flags(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="also see how the centralities hold up as rows are dropped, in at least 200 refits",
     )
-    _add_model_flags(parser)
+    add_model_flags(parser)
     _add_outputs(
         parser,
         edges="write each edge's frequency, weight and range",
@@ -242,12 +164,12 @@ def _add_compare_flags(parser: argparse.ArgumentParser) -> None:
     add("--subject", metavar="COLUMN", help="pair the rows by this column, in any order")
     add(
         "--permutations",
-        type=_count(1),
+        type=whole_number(1),
         default=1000,
         metavar="N",
         help="each takes two fits (default: 1000)",
     )
-    _add_model_flags(parser)
+    add_model_flags(parser)
     add = _add_outputs(
         parser,
         edges="write each edge's weights, their difference and its p-values",
@@ -267,7 +189,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sparseprec {_core.VERSION}")
     # The flags that shared code reads, but that not every subcommand has.
     parser.set_defaults(by=None, subject=None, groups=None, certificate=None, repair=False)
-    parser.set_defaults(quiet=False, verbose=False)
+    parser.set_defaults(quiet=False, verbose=False, factors=None, rank_penalty=None)
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, text: str, add_flags: Callable[..., None] | None = None) -> None:

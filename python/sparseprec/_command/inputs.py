@@ -1,7 +1,8 @@
-"""From the flags to a table and an estimator."""
+"""From the flags to a table, and the options that make its S."""
 
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -10,18 +11,11 @@ import numpy as np
 from sparseprec._base.errors import InputError
 from sparseprec._command import transforms
 from sparseprec._command.wording import flag_of, notice
-from sparseprec._estimators.base import PrecisionEstimator
-from sparseprec._estimators.clime import Clime
-from sparseprec._estimators.graphical_lasso import GraphicalLasso
-from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._input.samples.ordinal import Categories, ordinal_columns
 from sparseprec._input.samples.prepare import usable_rows
-from sparseprec._input.structure import Structure
 from sparseprec._input.tables.read import read_rows, read_table
 from sparseprec._input.tables.selection import listed
 from sparseprec._input.tables.types import ReadOptions, Table
-
-STRUCTURE_FLAGS = ("require", "forbid", "max_degree", "min_degree", "tree", "forest")
 
 
 def given(flags: Namespace, *names: str) -> dict[str, Any]:
@@ -29,6 +23,12 @@ def given(flags: Namespace, *names: str) -> dict[str, Any]:
     return {
         name: value for name, value in values.items() if value is not None and value is not False
     }
+
+
+def refuse(flags: Namespace, names: Sequence[str], need: str) -> None:
+    """Refuse the first of these flags that was given, and say what it needs."""
+    if unused := given(flags, *names):
+        raise InputError(f"{flag_of(next(iter(unused)))} needs {need}.")
 
 
 def load_table(flags: Namespace) -> Table:
@@ -56,7 +56,7 @@ def load_table(flags: Namespace) -> Table:
 
 def _check_row_flags(flags: Namespace) -> None:
     if flags.covariance:
-        _refuse(flags, ["weights", "half_life"], "samples, so it cannot go with --covariance")
+        refuse(flags, ["weights", "half_life"], "samples, so it cannot go with --covariance")
     if flags.half_life is not None and not flags.half_life > 0:
         raise InputError(f"--half-life must be a positive number of rows, not {flags.half_life:g}.")
     if flags.ordinal and flags.correlation != "polychoric":
@@ -115,48 +115,3 @@ def _ordinal(flags: Namespace, table: Table) -> list[str] | None:
         )
     # With None, the library warns that no column is ordinal.
     return ordinal or None
-
-
-def make_estimator(flags: Namespace) -> PrecisionEstimator:
-    """Return it without `input_options`, so that bad flags are refused before a file is read."""
-    options = given(flags, "ebic_gamma", "time_limit", "threads") | {"n_jobs": flags.jobs}
-    if flags.method not in ("glasso", "clime"):
-        return _best_graph(flags, options)
-    is_lasso = flags.method == "glasso"
-    unused = ["k", "fdr", "shrinkage", "big_m", "ridge", *STRUCTURE_FLAGS, "certificate"]
-    _refuse(
-        flags,
-        [name for name in unused if not (is_lasso and name in ("forbid", "certificate"))],
-        "another --method",
-    )
-    if flags.ebic_gamma == "auto":
-        raise InputError("--ebic-gamma auto needs another --method.")
-    options |= {"alpha": "ebic" if flags.alpha is None else flags.alpha, "standardize": True}
-    if is_lasso:
-        return GraphicalLasso(
-            **options, forbidden=flags.forbid or (), certificate=bool(flags.certificate)
-        )
-    return Clime(**options)
-
-
-def _best_graph(flags: Namespace, options: dict[str, Any]) -> SparsePrecision:
-    _refuse(flags, ["alpha"], "--method glasso or clime")
-    prices = given(flags, "fdr", "ebic_gamma")
-    if len(prices) > 1:
-        raise InputError("--fdr and --ebic-gamma both set the price of an edge. Pass one of them.")
-    if flags.shrinkage and not (prices or flags.covariance or flags.tree):
-        options |= {"k": "cv"}
-    knowledge = given(flags, *STRUCTURE_FLAGS)
-    names = {"require": "required", "forbid": "forbidden"}
-    structure = (
-        Structure(**{names.get(name, name): value for name, value in knowledge.items()})
-        if knowledge
-        else None
-    )
-    options |= given(flags, "method", "k", "fdr", "shrinkage", "big_m", "ridge")
-    return SparsePrecision(**options, structure=structure, certificate=bool(flags.certificate))
-
-
-def _refuse(flags: Namespace, names: list[str], need: str) -> None:
-    if unused := given(flags, *names):
-        raise InputError(f"{flag_of(next(iter(unused)))} needs {need}.")

@@ -14,12 +14,16 @@ MATRIX = (*TABLE, ".npy")
 ENDINGS: dict[str, dict[str, tuple[str, ...]]] = {
     "fit": {
         "edges": (*TABLE, ".graphml"),
+        "shared_edges": TABLE,
+        "differing_edges": TABLE,
         "nodes": TABLE,
         "evidence": TABLE,
         "matrix": MATRIX,
         "fitted_covariance": MATRIX,
         "covariance_out": MATRIX,
+        "loadings": TABLE,
         "plot": PICTURE,
+        "loadings_plot": PICTURE,
         "report": (".html", ".htm"),
         "certificate": (),
     },

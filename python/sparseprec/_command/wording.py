@@ -3,7 +3,7 @@
 import re
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 
 # Control characters, line separators, and the marks that reverse the order of text.
@@ -11,8 +11,12 @@ UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 # A name as a message quotes it. What is inside is the user's, and is never reworded.
 QUOTED = r"(?<!\w)'(?:[^'\\]|\\.)*'"
 ORDINAL_ROW = re.compile(r"\bthe (\d+)(?:st|nd|rd|th) row\b")
+# What opens a message about one group of a joint fit.
+IN_GROUP = re.compile(r"""In the group ('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"): """)
+# Where each sample is. For a joint fit, that of each group under the repr of its label.
+Places = Sequence[str] | Mapping[str, Sequence[str]]
 # The flags that are not spelled like the library's options.
-RENAMED = {"n_jobs": "jobs", "n_resamples": "resamples", "n_permutations": "permutations"}
+RENAMED = {f"n_{name}": name for name in ("jobs", "resamples", "permutations", "factors")}
 # The notices of this run, for its report.
 NOTICES: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
@@ -55,6 +59,10 @@ AS_FLAGS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"Pass standardize=True: the largest variances set the grid": "Pass a smaller --alpha",
     r"Set unknown prices to NaN": "Declare unknown prices missing with --na TEXT",
     r"use edge_intervals or edge_stability": "run sparseprec intervals or sparseprec stability",
+    r"use edge_stability": "run sparseprec stability",
+    r"edge_stability(?= refits)": "sparseprec stability",
+    r"use compare_graphs": "run sparseprec compare",
+    r'Pass criterion="cv", or a': "Choose the penalties by cv, or pass a",
     r"use edge_evidence": "pass --evidence PATH",
     r"List the ordinal columns in ordinal": "List the ordinal columns with --ordinal",
     r"List only the others in ordinal": "List only the others with --ordinal",
@@ -63,12 +71,14 @@ AS_FLAGS: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"^n_jobs must be None, a": "--jobs must be a",
     r"^paired=True": "--paired",
     r"^In paired, each": "With --subject, each",
-    r"(?<=and with it )k(?=\.)|^(?:shrinkage|level)(?= must)": _as_flag,
-    r"(?<=Under )shrinkage|(?<=Pass )ridge(?= >)": _as_flag,
+    r"(?<=and with it )k(?=\.)|^(?:shrinkage|level|coupling)(?= must)": _as_flag,
+    r"(?<=Under )shrinkage|(?<=[Pp]ass )ridge(?= >)": _as_flag,
+    r"(?<=keep )k(?= to)|(?<=so )shrinkage(?= cannot)|(?<=a positive )alpha": _as_flag,
     r"(?<=number for )(?:k|alpha)\b": _as_flag,
     r"preprocessing\.\w+|^(?:log_returns|clr|prewhiten|drop_copies)\b": _as_flag,
-    r'\b(?:method|missing|correlation|alpha|k|shrinkage|ebic_gamma)="\w+"': _as_flag,
+    r'\b(?:method|missing|correlation|alpha|k|shrinkage|ebic_gamma|n_factors)="\w+"': _as_flag,
     r"\b(?:n_samples|time_limit|big_m|ebic_gamma|fdr)\b(?:=[\d.e+-]*\d)?": _as_flag,
+    r"\b(?:n_factors|rank_penalty)\b(?:=\d+)?": _as_flag,
     r"\b(?:n_jobs|n_resamples|n_permutations|sample_size|case_dropping)\b": _as_flag,
     r"\bmethod=": "--method ",
     r"^X\b": "The table",
@@ -79,9 +89,16 @@ _ANY = re.compile(
 )
 
 
-def in_flags(message: object, places: Sequence[str] = ()) -> str:
-    """Return a message of the library for the shell. ``places`` says where each sample is."""
+def in_flags(message: object, places: Places = ()) -> str:
+    """Return a message of the library for the shell."""
+    text = str(message)
+    if group := IN_GROUP.match(text):
+        own = places.get(group[1], ()) if isinstance(places, Mapping) else ()
+        return group[0] + _reworded(text[group.end() :], own)
+    return _reworded(text, () if isinstance(places, Mapping) else places)
 
+
+def _reworded(text: str, places: Sequence[str]) -> str:
     def reword(found: re.Match[str]) -> str:
         if found.lastgroup is None:
             return found[0]
@@ -91,7 +108,7 @@ def in_flags(message: object, places: Sequence[str] = ()) -> str:
     def place(found: re.Match[str]) -> str:
         return places[int(found[1]) - 1] if 0 < int(found[1]) <= len(places) else found[0]
 
-    return ORDINAL_ROW.sub(place, _ANY.sub(reword, str(message)))
+    return ORDINAL_ROW.sub(place, _ANY.sub(reword, text))
 
 
 def harmless(text: str) -> str:
@@ -106,6 +123,6 @@ def notice(text: str) -> None:
         notices.append(line)
 
 
-def show_warnings(places: Sequence[str] = ()) -> None:
+def show_warnings(places: Places = ()) -> None:
     """Make each warning a notice, until the caller's ``catch_warnings`` ends."""
     warnings.showwarning = lambda message, *_, **__: notice(in_flags(message, places))

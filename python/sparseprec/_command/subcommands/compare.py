@@ -7,10 +7,8 @@ import numpy as np
 from sparseprec import plot
 from sparseprec._analysis.comparison import compare_graphs
 from sparseprec._base.errors import InputError
-from sparseprec._command import analyses, inputs, outputs
+from sparseprec._command import analyses, inputs, outputs, row_groups
 from sparseprec._command.paths import check_paths
-from sparseprec._command.wording import notice
-from sparseprec._input.tables.selection import listed
 from sparseprec._input.tables.types import Table
 from sparseprec.plot._network import side_inches
 
@@ -24,8 +22,6 @@ def run(flags: Namespace) -> int:
     check_paths(flags)
     model = analyses.estimator_to_refit(flags)
     table = _two_groups(flags, inputs.load_table(flags))
-    if flags.log_returns or flags.prewhiten:
-        notice("Took all the rows for one series, and split it into the groups only afterwards.")
     colours = inputs.read_groups(flags.groups, table.names)
     found = compare_graphs(
         model.set_params(**inputs.input_options(flags, table), n_jobs=None),
@@ -54,20 +50,14 @@ def run(flags: Namespace) -> int:
 
 def _two_groups(flags: Namespace, table: Table) -> Table:
     """Return the rows of the groups that are compared."""
-    groups = table.groups or ()
-    labels = sorted(set(groups) - {""})
-    held = f"--by {flags.by!r} holds {len(labels)} group(s): {listed(labels) or 'all are missing'}."
-    if unknown := [label for label in flags.between or () if label not in labels]:
-        raise InputError(f"--between names {listed(unknown)}, but {held}")
+    labels = row_groups.labels_in(table)
+    row_groups.refuse_unknown(flags, labels, "--between", flags.between or ())
     if len(compared := set(flags.between or labels)) != 2:
         remedy = "Choose two with --between A B." if len(labels) > 1 else "It must hold two."
-        raise InputError(f"{held} {remedy}")
-    if unlabelled := [place for place, x in zip(table.places, groups, strict=True) if not x]:
-        fault = f"{len(unlabelled)} row(s) with no {flags.by!r}, the first at {unlabelled[0]}"
-        if flags.paired and not flags.subject:
-            raise InputError(f"--paired matches rows by their order, but there are {fault}.")
-        notice(f"Left out {fault}.")
-    table = table.take_rows([i for i, label in enumerate(groups) if label in compared])
+        raise InputError(f"{row_groups.describe(flags, labels)} {remedy}")
+    if flags.paired and not flags.subject and (fault := row_groups.unlabelled(flags, table)):
+        raise InputError(f"--paired matches rows by their order, but there are {fault}.")
+    table = row_groups.rows_of(flags, table, compared)
     if table.subjects and "" in table.subjects:
         raise InputError(
             f"--subject {flags.subject!r} has no value at {table.places[table.subjects.index('')]}."

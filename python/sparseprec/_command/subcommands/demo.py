@@ -25,5 +25,5 @@ def run(flags: Namespace) -> int:
     samples = load_diabetes(scaled=False).data
     print(f"{len(samples)} diabetes patients (Efron, Hastie, Johnstone and Tibshirani, 2004).")
     print("Which measurements depend on each other directly? The best graph by EBIC:\n")
-    print(summary.as_text(SparsePrecision()._fit_named(samples, DIABETES).result_))
+    print(summary.as_text(SparsePrecision()._fit_named(samples, DIABETES)))
     return 0

@@ -2,20 +2,31 @@
 
 import time
 from argparse import Namespace
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sparseprec import plot
-from sparseprec._analysis.report import write_report
 from sparseprec._base.errors import InputError, Interrupted
-from sparseprec._command import inputs, outputs, summary, transforms
+from sparseprec._command import (
+    factors,
+    inputs,
+    joint,
+    models,
+    outputs,
+    row_groups,
+    summary,
+    transforms,
+)
 from sparseprec._command.flags import INTERRUPTED
 from sparseprec._command.paths import check_paths
-from sparseprec._command.wording import NOTICES, notice, show_warnings
+from sparseprec._command.wording import notice, show_warnings
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.sparse_precision import SparsePrecision
 from sparseprec._results.graph_result import GraphResult
+from sparseprec._results.summary import counted
 from sparseprec.plot._network import side_inches
 
 MATRICES = {
@@ -27,16 +38,46 @@ MATRICES = {
 
 def run(flags: Namespace) -> int:
     check_paths(flags)
-    model = inputs.make_estimator(flags)
+    return _fit_one_graph(flags) if flags.by is None else _fit_groups(flags)
+
+
+def _fit_one_graph(flags: Namespace) -> int:
+    inputs.refuse(flags, joint.FLAGS, "--by COLUMN")
+    model = models.make_estimator(flags)
     if flags.evidence and not isinstance(model, SparsePrecision):
         raise InputError("--evidence is about the best graph, so it needs another --method.")
+    factors.check_outputs(flags)
     table = inputs.load_table(flags)
     model.set_params(**inputs.input_options(flags, table))
-    groups, code = inputs.read_groups(flags.groups, table.names), 0
+    groups = inputs.read_groups(flags.groups, table.names)
     show_warnings(table.places)
-    started = time.perf_counter()
+    fit = partial(model._fit_named, table.values, table.names, table.weights)
+    return _fit_and_show(flags, model, fit, partial(_write_files, flags, model, groups))
+
+
+def _fit_groups(flags: Namespace) -> int:
+    model = models.make_joint_estimator(flags)
+    joint.check_outputs(flags)
+    table = inputs.load_table(flags)
+    tables = row_groups.split(flags, table)
+    joint.check_groups(flags, list(tables))
+    model.set_params(**inputs.input_options(flags, table))
+    groups = inputs.read_groups(flags.groups, table.names)
+    show_warnings({repr(label): own.places for label, own in tables.items()})
+    samples = {label: own.values for label, own in tables.items()}
+    weights = [own.weights for own in tables.values() if own.weights is not None]
+    fit = partial(
+        model._fit_named, samples, None, table.names, np.concatenate(weights) if weights else None
+    )
+    return _fit_and_show(flags, model, fit, partial(joint.write_files, flags, model, groups))
+
+
+def _fit_and_show(
+    flags: Namespace, model: Any, fit: Callable[[], object], write_files: Callable[[], None]
+) -> int:
+    started, code = time.perf_counter(), 0
     try:
-        model._fit_named(table.values, table.names, table.weights)
+        fit()
     except Interrupted:
         if not hasattr(model, "result_"):
             raise
@@ -44,12 +85,12 @@ def run(flags: Namespace) -> int:
         code = INTERRUPTED
     choices = summary.choices_of(model, time.perf_counter() - started)
     try:
-        _write_files(flags, model, groups)
+        write_files()
     finally:
         if flags.json:
             print(summary.as_json(model, choices, transforms.chosen(flags)))
         else:
-            print(summary.as_text(model.result_, choices))
+            print(summary.as_text(model, choices))
     return code
 
 
@@ -64,6 +105,8 @@ def _write_files(
         result.write_csv(flags.edges)
     if flags.certificate and result.certificate is not None:
         result.certificate.save(flags.certificate)
+    if flags.loadings:
+        factors.write_loadings(flags.loadings, model)
     for name, attribute in MATRICES.items():
         if path := getattr(flags, name):
             outputs.write_matrix(path, getattr(model, attribute), result.problem.names or ())
@@ -73,18 +116,12 @@ def _write_files(
         side = side_inches(result.problem.size)
         with outputs.picture(flags.plot, side, side) as ax:
             plot.network(result, groups=groups, ax=ax)
+            if count := getattr(model, "n_factors_", 0):
+                ax.title.set_text(f"Given {counted(count, 'hidden factor')}: {ax.get_title()}")
+    if flags.loadings_plot:
+        factors.draw_loadings(flags.loadings_plot, model, groups)
     if flags.report:
-        source = "standard input" if flags.file == "-" else Path(flags.file).name
-        notices = NOTICES.get() or ()
-        write_report(
-            model,
-            flags.report,
-            groups=groups,
-            warnings=notices,
-            source=source,
-            command=flags.line,
-            preparation=transforms.in_words(flags),
-        )
+        outputs.report(flags, model, groups)
     if flags.evidence and isinstance(result, GraphResult):
         _write_evidence(flags, result)
 
