@@ -12,10 +12,10 @@ import pytest
 from sparseprec import Certificate, LatentGraphicalLasso, SparsePrecision, edge_stability
 
 RNG = np.random.default_rng(0)
-X = RNG.normal(size=(400, 7)) + RNG.normal(size=(400, 1))
+X = RNG.normal(size=(400, 16)) + RNG.normal(size=(400, 1))
 X[:, :2] += RNG.normal(size=(400, 1))
-X = (X * np.arange(1, 8)).round(4)
-NAMES = ["=a", "b,c", *"defgh"]
+X = (X * np.arange(1, 17)).round(4)
+NAMES = ["=a", "b,c", *"defghijklmnopq"]
 FRAME = pd.DataFrame(X, columns=NAMES)
 CSV = FRAME.to_csv(index=False)
 MODELS = {
@@ -97,7 +97,7 @@ def test_a_proof_holds_only_for_the_residual_of_its_own_loadings(run, shrinkage)
         "huge.csv": loadings.assign(factor_1=1e200),
         "gap.csv": loadings.assign(factor_1=np.nan),
         "renamed.csv": loadings.assign(name=NAMES[::-1]),
-        "padded.csv": loadings.assign(factor_2=0, factor_3=0, factor_4=0),
+        "padded.csv": loadings.assign(**{f"factor_{at}": 0 for at in range(2, 12)}),
     }.items():
         table.to_csv(path, index=False)
     for found, message in [
@@ -110,8 +110,8 @@ def test_a_proof_holds_only_for_the_residual_of_its_own_loadings(run, shrinkage)
         (verify("--loadings", "huge.csv"), "not for the data"),
         (verify("--loadings", "gap.csv"), "not a table of loadings"),
         (verify("--loadings", "proof"), "not a table of loadings"),
-        (verify("--loadings", "renamed.csv"), "not for the 7 variables"),
-        (verify("--loadings", "padded.csv"), "has at most 3"),
+        (verify("--loadings", "renamed.csv"), "not for the 16 variables"),
+        (verify("--loadings", "padded.csv"), "has at most 10"),
     ]:
         assert (found[0], message in found[1], found[2]) == (1, True, False), found
 
@@ -130,7 +130,7 @@ def test_stability_and_compare_refit_the_factors(run):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--factors 4", "--factors 4 is more than the data allow: 7 variables have too few"),
+        ("--factors 11", "--factors 11 is more than the data allow: 16 variables have too few"),
         ("--factors ebic", "--factors ebic needs --method glasso"),
         ("--factors 1 --certificate proof", "Pass --loadings PATH or --covariance-out PATH"),
         ("--factors 1 --method clime", "--factors needs another --method"),

@@ -19,7 +19,7 @@ FRAME = pd.DataFrame(X, columns=NAMES)
 # In the order of the alphabet.
 LABELS = ["../<b>&", "=1+1", "it's n_samples"]
 ARMS = np.repeat(LABELS, 80)
-FIXED = ["--by", "arm", "--alpha", "0.25", "--coupling", "0.05"]
+FIXED = ["--by", "arm", "--alpha", "0.35", "--coupling", "0.05"]
 
 
 def csv(arms=ARMS, frame=FRAME):
@@ -33,7 +33,7 @@ def answer_of(run, table, *flags):
 
 
 def test_tables_and_matrices_hold_the_joint_fit(run):
-    model = JointGraphicalLasso(0.25, 0.05).fit(X, ARMS)
+    model = JointGraphicalLasso(0.35, 0.05).fit(X, ARMS)
     files = {"edges": "e.csv", "shared-edges": "s.csv", "differing-edges": "d.tsv"}
     files |= {"nodes": "n.csv", "matrix": "m.csv", "fitted-covariance": "c.npy"}
     code, out, err = run(csv(), *FIXED, *(f"--{flag}={path}" for flag, path in files.items()))
@@ -104,7 +104,7 @@ def test_a_sequence_has_its_order_and_each_row_its_weight(run, labels, flags, or
     assert [group["label"] for group in answer["groups"]] == order
     steps = np.array([[*order, label].index(label) for label in np.char.replace(arms, ".0", "")])
     kept = steps < len(order)
-    model = JointGraphicalLasso(0.25, 0.05, penalty="sequence").fit(
+    model = JointGraphicalLasso(0.35, 0.05, penalty="sequence").fit(
         X[kept], steps[kept], heft[kept]
     )
     assert answer["objective"] == pytest.approx(model.result_.objective, abs=1e-9)
