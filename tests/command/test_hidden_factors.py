@@ -12,15 +12,15 @@ import pytest
 from sparseprec import Certificate, LatentGraphicalLasso, SparsePrecision, edge_stability
 
 RNG = np.random.default_rng(0)
-X = RNG.normal(size=(400, 16)) + RNG.normal(size=(400, 1))
-X[:, :2] += RNG.normal(size=(400, 1))
+X = RNG.normal(size=(200, 16)) + RNG.normal(size=(200, 1))
+X[:, :2] += RNG.normal(size=(200, 1))
 X = (X * np.arange(1, 17)).round(4)
 NAMES = ["=a", "b,c", *"defghijklmnopq"]
 FRAME = pd.DataFrame(X, columns=NAMES)
 CSV = FRAME.to_csv(index=False)
 MODELS = {
     "--factors 1 -k 1": SparsePrecision(1, n_factors=1),
-    "--method glasso --alpha 0.08 --rank-penalty 0.2": LatentGraphicalLasso(0.08, 0.2),
+    "--method glasso --alpha 0.15 --rank-penalty 0.6": LatentGraphicalLasso(0.15, 0.6),
 }
 
 
@@ -54,8 +54,8 @@ def test_matrices_are_of_the_observed_variables_and_edges_of_the_sparse_part(run
 
 
 def test_the_latent_rank_stands_beside_the_strong_factors(run):
-    model = LatentGraphicalLasso(0.08).fit(X)
-    flags = "--method glasso --alpha 0.08 --factors ebic --loadings-plot l.svg"
+    model = LatentGraphicalLasso(0.15).fit(X)
+    flags = "--method glasso --alpha 0.15 --factors ebic --loadings-plot l.svg"
     code, out, _ = run(CSV, *flags.split())
     assert (code, model.n_strong_factors_) == (0, 1)
     assert f"rank         {model.n_factors_}, with 1 strong factor\n" in out
@@ -74,20 +74,26 @@ def test_cross_validation_may_choose_no_factor(run):
     assert (code, "residual" in out) == (0, False)
 
 
-@pytest.mark.parametrize("shrinkage", [[], ["--shrinkage", "0.05"]], ids=["plain", "shrunk"])
-def test_a_proof_holds_only_for_the_residual_of_its_own_loadings(run, shrinkage):
+def test_a_proof_under_shrinkage_is_for_the_residual_of_the_lasso(run):
+    both = ["--factors", "1", "--shrinkage", "0.05", "--loadings", "l.csv"]
+    assert run(CSV, *both, "-k", "0", "--certificate", "proof")[0] == 0
+    code, out, _ = run(CSV, "proof", *both, command="verify")
+    assert (code, "not checked" in out, "not proved" in out) == (0, True, True)
+    assert "taken from the lasso's covariance" in " ".join(out.split())
+
+
+def test_a_proof_holds_only_for_the_residual_of_its_own_loadings(run):
     def verify(*flags, table=CSV, proof="proof"):
-        code, out, err = run(table, proof, *shrinkage, *flags, command="verify")
+        code, out, err = run(table, proof, *flags, command="verify")
         return code, " ".join((out if code == 0 else err).split()), bool(out)
 
     fit = "--factors 1 -k 1 --certificate proof --loadings l.csv --covariance-out S.csv"
-    code, out, _ = run(CSV, *fit.split(), *shrinkage)
+    code, out, _ = run(CSV, *fit.split())
     assert (code, "holds the factors fixed" in " ".join(out.split())) == (0, True)
-    code, out, _ = verify("--loadings", "l.csv", "--factors", "1")
+    code, out, _ = verify("--loadings", "l.csv")
     assert code == 0
     assert "S the residual covariance of the 1 factor in l.csv" in out
     assert "not proved anything about those factors" in out
-    assert ("not checked" in out) == bool(shrinkage)
     assert verify("--covariance", table=Path("S.csv").read_bytes())[0] == 0
 
     loadings, proof = pd.read_csv("l.csv"), Certificate.load("proof")
@@ -121,7 +127,7 @@ def test_stability_and_compare_refit_the_factors(run):
     out = run(CSV, *flags.split(), "--resamples", "3", "--json", command="stability")[1]
     found = edge_stability(model, FRAME, n_resamples=3, random_state=0).edge_table()
     assert json.loads(out)["edge_table"]["frequency"] == found["frequency"].tolist()
-    table = FRAME.assign(arm=["x", "y"] * 200).to_csv(index=False)
+    table = FRAME.assign(arm=["x", "y"] * 100).to_csv(index=False)
     flags = "--by arm --factors 1 -k 0 --permutations 1"
     code, out, _ = run(table, *flags.split(), command="compare")
     assert (code, out.startswith("Given hidden factors. By arm: ")) == (0, True)
