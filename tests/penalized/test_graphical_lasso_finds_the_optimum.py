@@ -143,3 +143,14 @@ def test_published_objectives_of_the_oestrogen_data(data_dir, alpha, penalised, 
 def test_the_oestrogen_data_at_a_small_alpha_reach_a_tiny_gap(data_dir):
     S = np.load(data_dir / "er_692.npz")["S"]
     assert_optimal(graphical_lasso(S, 0.05, penalize_diagonal=True, tol=1e-10), S, 0.05, True)
+
+
+@pytest.mark.parametrize("p", [4, 15, 40])
+def test_the_bits_do_not_depend_on_where_the_memory_lies(p):
+    S, answers, held = datasets.make_factors(p, 50).correlation, set(), []
+    for size in range(60):
+        # Blocks that stay allocated move the next ones.
+        held.append(bytes(600 + 16 * size))
+        held.append(graphical_lasso(S, 0.05))
+        answers.add(held[-1].precision.tobytes())
+    assert len(answers) == 1

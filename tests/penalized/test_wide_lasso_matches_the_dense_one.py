@@ -8,6 +8,7 @@ from sparseprec._input.covariance import Covariance
 from sparseprec._penalized.edge_count import alpha_for_edges
 from sparseprec._penalized.lasso import check_settings
 from sparseprec._penalized.lasso import solve as solve_wide
+from sparseprec._penalized.strongest import strongest
 
 SETTINGS = check_settings(False, "auto", 1e-6)
 
@@ -27,7 +28,7 @@ def test_the_strongest_pairs_of_either_form_of_s(monkeypatch, count):
     sizes = np.abs(Z.T @ Z / 21)[np.triu_indices(95, 1)]
     expected = np.sort(np.append(sizes, np.zeros(count)))[::-1][:count]
     for S in (Covariance.of_samples(Z), Covariance.of_samples(Z).dense()):
-        np.testing.assert_allclose(S.strongest(count), expected, rtol=1e-9)
+        np.testing.assert_allclose(strongest(S, count), expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("penalize_diagonal", [False, True])

@@ -20,6 +20,7 @@ from sparseprec._input.samples import Dataset
 from sparseprec._penalized.lasso import graphical_lasso, suits_samples
 from sparseprec._penalized.path import solve_descending
 from sparseprec._penalized.reweighting import DEFAULT_MAX_STEPS, GAMMAS, MATRICES, Reweighting
+from sparseprec._penalized.strongest import strongest
 from sparseprec._results.result import Result
 
 
@@ -167,7 +168,7 @@ class GraphicalLasso(ScikitLearnInterface, PenalizedEstimator):
         return S if S.is_wide and self.penalty == "l1" and suits_samples(*options) else S.dense()
 
     def _largest_alpha(self, data: Dataset) -> float:
-        return float(self._covariance(data).strongest(1)[0]) or self._alpha_unit(data)
+        return float(strongest(self._covariance(data), 1)[0]) or self._alpha_unit(data)
 
     def _alpha_unit(self, data: Dataset) -> float:
         return float(np.sort(data.spread / data.scale)[-2:].prod())

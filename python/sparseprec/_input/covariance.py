@@ -5,10 +5,8 @@ from typing import Any, Self, TypeGuard
 
 import numpy as np
 
-from sparseprec import _core
 from sparseprec._base.errors import InputError, name_variables
 from sparseprec._base.memory import require_bytes, require_memory
-from sparseprec._base.run import Run
 from sparseprec._base.types import Floats, Names
 
 # Asymmetry up to this share of sqrt(S_ii S_jj) is taken for rounding.
@@ -92,12 +90,6 @@ class Covariance:
 
     def strongest(self, count: int) -> Floats:
         """Return the ``count`` largest |S_ij| with i < j, descending."""
-        if self.samples is not None:
-            with Run() as run:
-                found = _core.strongest_of_samples(run, self.factor, count)
-            if run.interrupted:
-                raise KeyboardInterrupt
-            return found
         best, height = np.zeros(count), max(BLOCK_ENTRIES // self.size, 1)
         for top in range(0, self.size, height):
             block = self.matrix[top : top + height, top:].copy()

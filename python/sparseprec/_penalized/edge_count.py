@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparseprec._input.covariance import Covariance
+from sparseprec._penalized.strongest import strongest
 
 # No penalty is tried below this share of the largest.
 FLOOR = 1e-4
@@ -30,7 +31,7 @@ def alpha_for_edges(
     if S.is_wide:
         tried |= _try_by_rank(S, target, count_edges)
     else:
-        largest = float(S.strongest(1)[0]) if largest is None else largest
+        largest = float(strongest(S, 1)[0]) if largest is None else largest
         tried[largest] = math.inf if (edges := count_edges(largest)) is None else edges
 
     while len(tried) < most_tries and all(abs(count - target) > slack for count in tried.values()):
@@ -59,16 +60,16 @@ def _try_by_rank(S: Covariance, target: int, count_edges: CountEdges) -> dict[fl
     number of pairs never solves for a graph much denser than the target.
     """
     pairs = math.comb(S.size, 2)
-    strongest = S.strongest(min(8 * target + 1, pairs))
-    tried = {float(strongest[0]): 0}
+    sizes = strongest(S, min(8 * target + 1, pairs))
+    tried = {float(sizes[0]): 0}
     too_few, too_many, rank = 0, pairs, target
     while too_few < rank < too_many and len(tried) <= MOST_WIDE_SOLVES:
         # Copies of a column tie, up to rounding, and enter the graph together.
-        below = np.flatnonzero(strongest[rank:] < strongest[rank - 1 : rank] * (1 - 1e-9))
-        if not len(below) and len(strongest) < pairs:
-            strongest = S.strongest(min(4 * max(rank, len(strongest)), pairs))
+        below = np.flatnonzero(sizes[rank:] < sizes[rank - 1 : rank] * (1 - 1e-9))
+        if not len(below) and len(sizes) < pairs:
+            sizes = strongest(S, min(4 * max(rank, len(sizes)), pairs))
             continue
-        alpha = float(strongest[rank + below[0]] if len(below) else strongest[-1] / 2)
+        alpha = float(sizes[rank + below[0]] if len(below) else sizes[-1] / 2)
         if alpha in tried or (edges := count_edges(alpha)) is None:
             break
         tried[alpha] = edges

@@ -16,6 +16,7 @@ from sparseprec._input.covariance import Covariance, check_covariance
 from sparseprec._input.structure import Structure
 from sparseprec._penalized.lasso import PathStart, check_settings, graphical_lasso
 from sparseprec._penalized.small_path import solve_together
+from sparseprec._penalized.strongest import strongest
 from sparseprec._results.paths import LassoPath
 from sparseprec._results.result import Result, Status
 
@@ -156,5 +157,5 @@ def _default_grid(covariance: Covariance, n_alphas: Any, min_ratio: Any) -> list
     count = check_count(n_alphas, "n_alphas", 1)
     if not check_number(min_ratio, "min_ratio", positive=True) < 1:
         raise InputError(f"min_ratio must be below 1, not {min_ratio}.")
-    largest = covariance.strongest(1)[0]
+    largest = strongest(covariance, 1)[0]
     return [float(largest * ratio) for ratio in np.geomspace(1, min_ratio, count)]

@@ -93,7 +93,9 @@ impl<T: Real> Padded<T> {
     }
 
     pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
-        self.storage[self.offset..].chunks_exact_mut(self.stride)
+        // What is left over for alignment must never make a column.
+        let length = self.storage.len() - LANES;
+        self.storage[self.offset..][..length].chunks_exact_mut(self.stride)
     }
 
     #[inline(always)]
