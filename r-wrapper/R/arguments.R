@@ -3,6 +3,8 @@
 kind_of <- function(x) {
   if (inherits(x, "sparseprec")) {
     "a fit"
+  } else if (is_joint(x)) {
+    "a joint fit"
   } else if (inherits(x, "sparseprec_spec")) {
     paste0(x$class, "()")
   } else if (is.null(x)) {
@@ -10,6 +12,16 @@ kind_of <- function(x) {
   } else {
     paste0("an object of class '", class(x)[1], "'")
   }
+}
+
+is_joint <- function(x) inherits(x, "sparseprec_joint")
+
+require_one_graph <- function(x, what = "x") {
+  if (is_joint(x)) {
+    refuse("A joint fit has a graph for each group, and this takes one graph. Pass one of them, ",
+           "such as fit$graphs[[", deparse1(x$groups[1]), "]].")
+  }
+  if (!inherits(x, "sparseprec")) refuse(what, " must be a fit, not ", kind_of(x), ".")
 }
 
 # Pairs of names or indices, as a two-column matrix of indices.
@@ -45,6 +57,13 @@ variable_indices <- function(given, variables, what) {
   indices
 }
 
+as_choice <- function(value, choices, what) {
+  if (identical(value, choices)) value <- choices[1]
+  at <- if (is.character(value) && length(value) == 1) pmatch(value, choices) else NA
+  if (is.na(at)) refuse(what, " must be ", paste0('"', choices, '"', collapse = " or "), ".")
+  choices[at]
+}
+
 as_flag <- function(value, what) {
   flag <- if (is.atomic(value) && length(value) == 1) as.logical(value) else NA
   if (is.na(flag)) refuse(what, " must be TRUE or FALSE.")
@@ -53,6 +72,10 @@ as_flag <- function(value, what) {
 
 # An estimator without data: as given, or the one that made a fit.
 as_estimator <- function(x) {
+  if (is_joint(x)) {
+    refuse("estimator must fit one graph to one table, but a joint fit has a graph for each ",
+           "group. Pass one such as GraphicalLasso(alpha = 0.1) or SparsePrecision().")
+  }
   if (inherits(x, "sparseprec") && !is.null(x[["estimator"]])) x <- x[["estimator"]]
   if (inherits(x, "sparseprec")) {
     refuse("This fit does not say how to refit it. Pass an estimator like SparsePrecision(k = 5).")

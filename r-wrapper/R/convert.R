@@ -20,9 +20,8 @@ encode <- function(x, variables, name = "") {
     encode(as_estimator(x), variables)
   } else if (inherits(x, "sparseprec_spec")) {
     list(.class = x$class, options = encode(x$options, variables))
-  } else if (inherits(x, "sparseprec")) {
-    if (name != "warm_start") refuse(name, " cannot be a fit.")
-    encode_matrix(coef.sparseprec(x, sparse = FALSE), name)
+  } else if (inherits(x, c("sparseprec", "sparseprec_joint"))) {
+    encode_fit(x, name)
   } else if (!is.null(dim(x))) {
     encode_matrix(x, name)
   } else if (is.list(x)) {
@@ -31,6 +30,11 @@ encode <- function(x, variables, name = "") {
   } else {
     encode_vector(x, name)
   }
+}
+
+encode_fit <- function(x, name) {
+  if (name != "warm_start" || is_joint(x)) refuse(name, " cannot be ", kind_of(x), ".")
+  encode_matrix(coef.sparseprec(x, sparse = FALSE), name)
 }
 
 encode_matrix <- function(x, name) {
@@ -59,7 +63,7 @@ encode_vector <- function(x, name) {
   if (endsWith(name, "_degree") && !is.null(names(x))) {
     return(as.list(x))
   }
-  is_sequence <- length(x) != 1 || name %in% c("ks", "alphas", "weights")
+  is_sequence <- length(x) != 1 || name %in% c("ks", "alphas", if (!is.character(x)) "weights")
   if (is_sequence) as.list(unname(x)) else unname(x)
 }
 

@@ -70,7 +70,8 @@ warn_of_idle_gamma <- function(options) {
 #'   Give `k` too: a number, or "cv" for the smallest graph that predicts about as well as the best.
 #' * `n_factors = 0`: hidden factors that all variables may share. The graph is then that of what
 #'   they leave. "cv" takes the fewest that predict about as well as the best number. This is not
-#'   convex: the gap covers the best graph for the fitted factors, and no more.
+#'   convex: the gap covers the best graph for the fitted factors, and no more. See
+#'   [hidden factors][hidden-factors].
 #' * `big_m = NULL`: a limit on the size of the entries, as in [best_graph()]. A vector is a grid.
 #' * `ridge = "auto"`: the weight of a penalty on the squared entries. "auto" is 0 where the
 #'   problem is well posed, and otherwise one that suits the data. A vector is a grid.
@@ -114,14 +115,15 @@ warn_of_idle_gamma <- function(options) {
 #' `as.data.frame(fit)`. The fields `precision`, `covariance`, `input_covariance` and `proved_out`
 #' are not stored, but built each time that they are read.
 #' @return A fit, as from [best_graph()], in the data's own units. It also holds:
-#' * `k`, `edge_cost`, `shrinkage`, `ridge`, `alpha`: the settings that were given or chosen, where
-#'   they apply.
+#' * `k`, `edge_cost`, `shrinkage`, `ridge`, `alpha`, `n_factors`: the settings that were given or
+#'   chosen, where they apply.
 #' * `input_covariance`: the matrix that was solved, which the objective, the gap and a certificate
 #'   are about. `problem$matrix` names it, unless it is the plain covariance or correlation matrix.
 #' * `tuning`: the candidates and their scores, if any were compared.
 #' * `n_samples`: the rows, or the fewer that weights, gaps or ordinal columns leave them worth.
 #' * `location`, `scale`: what was subtracted from each column, and what it was then divided by.
 #' * `estimator`, `sample_weight`, `warnings`: how the fit was made, and the doubts that it raised.
+#' @seealso [JointGraphicalLasso()] for several groups, and [LatentGraphicalLasso()].
 #' @examplesIf sparseprec_available()
 #' fit <- SparsePrecision(swiss)
 #' summary(fit)

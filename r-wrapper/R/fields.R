@@ -2,6 +2,10 @@
 # Format 1 lacks `problem`, `scale` and `search`, and its single fits always hold dense matrices.
 fit_format <- 2L
 
+# `diagonal`, `edges` and `values` are the graph's precision matrix. Hidden factors take
+# `tcrossprod(root)` from it, which leaves that of the observed variables.
+count_factors <- function(x) if (is.null(x[["loadings"]])) 0L else ncol(x[["loadings"]])
+
 # From this many variables, a fit to samples keeps no dense matrix of its own.
 wide_from <- 4000
 
@@ -13,7 +17,12 @@ new_fit <- function(reply, variables, structure = NULL) {
   for (field in intersect(c("covariance", "input_covariance", "columns"), names(fit))) {
     fit[[field]] <- named(fit[[field]], variables)
   }
-  for (field in intersect(c("location", "scale"), names(fit))) names(fit[[field]]) <- variables
+  for (field in intersect(c("location", "scale", "spread"), names(fit))) {
+    names(fit[[field]]) <- variables
+  }
+  if (!is.null(fit[["loadings"]])) {
+    dimnames(fit$loadings) <- list(variables, sprintf("factor%d", seq_len(ncol(fit$loadings))))
+  }
   fit$problem$structure <- structure
   class(fit) <- "sparseprec"
   fit
@@ -40,7 +49,7 @@ from_edges <- function(diagonal, edges, values, variables, sparse) {
 }
 
 graph_of <- function(x) {
-  if (!inherits(x, "sparseprec")) refuse("x must be a fit, not ", kind_of(x), ".")
+  require_one_graph(x)
   list(diagonal = cbind(x$diagonal), pairs = x$edges, values = cbind(x$values))
 }
 
@@ -52,7 +61,7 @@ held_result <- function(x) {
     refuse("This fit was stored by an earlier version, without its settings. Fit it again.")
   }
   fields <- c("problem", "objective", "lower_bound", "status", "seconds", "certificate", "columns",
-              "search", "proved_in", "proved_out")
+              "search", "proved_in", "proved_out", "loadings", "root")
   scale <- if (is.null(x[["scale"]])) rep(1, length(x$variables)) else x[["scale"]]
   c(list(graph = graph, names = as.list(x$variables), scale = cbind(scale)),
     sapply(fields, function(field) x[[field]], simplify = FALSE))
@@ -63,6 +72,13 @@ held_result <- function(x) {
 builders <- list(
   precision = function(x) coef.sparseprec(x),
   sparse_precision = function(x) coef.sparseprec(x, sparse = TRUE),
+  low_rank = function(x) {
+    if (!is.null(x[["root"]])) {
+      size <- length(x$variables)
+      if (size > 16000) require_room(c(size, size), 3, "Use coef(fit, sparse = TRUE) instead.")
+      named(tcrossprod(x[["root"]]), x$variables)
+    }
+  },
   covariance = function(x) {
     if (!is.null(x[["problem"]]) && is.null(x[["columns"]])) {
       dense_field(x, "covariance", list(held = held_result(x)))

@@ -15,6 +15,8 @@ read_groups <- function(groups, fit) {
   }
 }
 
+no_groups <- function(fit) list(names = character(), codes = integer(length(fit$variables)))
+
 groups_from_vector <- function(groups, variables) {
   if (any(names(groups) %in% variables)) {
     groups <- groups[match(variables, names(groups))]
@@ -58,6 +60,7 @@ groups_for_python <- function(groups) {
 sign_colours <- c(positive = "#0072B2", negative = "#D55E00")
 group_colours <- c("#F5DC50", "#44AA88", "#B79CED", "#882255", "#BFE8A0", "#4B2A85", "#6B4A2B")
 neutral <- "#E3E3E3"
+highlight <- "#FFE680"
 ink <- "#222222"
 
 # The name, fill and plotting symbol of each of these codes.

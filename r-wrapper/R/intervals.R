@@ -94,6 +94,7 @@ confint.sparseprec_intervals <- function(object, parm, level = object$level, ...
 #' @rdname edge_intervals
 #' @export
 confint.sparseprec <- function(object, parm, level = 0.95, X, ...) {
+  require_plain_model(object)
   if (missing(X)) {
     if (missing(parm) || !all(object$variables %in% colnames(parm))) {
       refuse("A fit does not keep its samples. Pass them as X: confint(fit, X = samples).")
@@ -130,4 +131,18 @@ as.data.frame.sparseprec_intervals <- function(x, row.names = NULL, optional = F
 plot.sparseprec_intervals <- function(x, ..., max_edges = 40) {
   title <- sprintf("%g%% confidence intervals, each for one pair", 100 * x$level)
   draw_ranges(x$table, x$table$estimate, max_edges, title, list(...))
+}
+
+#' @export
+confint.sparseprec_joint <- function(object, parm, level = 0.95, ...) require_plain_model(object)
+
+require_plain_model <- function(fit) {
+  if (is_joint(fit) || !is.null(fit[["problem"]][["group"]])) {
+    refuse("Intervals know of no joint fit. Pass one group's samples to edge_intervals, or test ",
+           "two groups with compare_graphs.")
+  }
+  if (count_factors(fit) > 0) {
+    refuse("Intervals know of no hidden factors, so they would not be about this fit's edges. Use ",
+           "edge_stability, which refits the factors.")
+  }
 }

@@ -42,9 +42,12 @@ PrecisionLDA <- function(X, y, ...) {
 predict.sparseprec_lda <- function(object, newdata, type = c("class", "prob"), ...) {
   X <- fitted_columns(newdata, colnames(object$means), object[["categories"]])
   probabilities <- call_python("predict_lda", list(model = object$model, X = X))
-  classes <- rownames(object$means)
+  as_prediction(probabilities, X, rownames(object$means), match.arg(type))
+}
+
+as_prediction <- function(probabilities, X, classes, type) {
   dimnames(probabilities) <- list(rownames(X), classes)
-  if (match.arg(type) == "prob") {
+  if (type == "prob") {
     return(probabilities)
   }
   factor(classes[max.col(probabilities, "first")], classes)

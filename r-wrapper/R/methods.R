@@ -8,6 +8,10 @@
 #' fitted means as parameters, and needs the number of samples: for a matrix, pass `n_samples`.
 #' `nobs` is that number. `partial_correlation` has a zero diagonal, as `qgraph::qgraph` expects.
 #'
+#' Under [hidden factors][hidden-factors], `coef`, `predict` and `logLik` are for the observed
+#' variables, and the edges are those that remain given the factors. A joint fit has
+#' [methods of its own][joint-methods].
+#'
 #' The edges of `as_igraph` have `partial_correlation`, its size as `weight`, and `1 / weight` as
 #' `distance`. igraph's measures of shortest paths read `weight` as a length, and so take a strong
 #' edge for a long one. Give them `distance`, as in `igraph::betweenness(graph, weights =
@@ -16,9 +20,12 @@
 #' @param x,object A fit or, for `print`, `plot` and `as.data.frame`, a path.
 #' @param sparse `TRUE` gives a symmetric sparse matrix of the package Matrix, and `FALSE` a dense
 #'   one. By default it is dense up to 16,000 variables, where that takes 2 GB.
-#'   `x$sparse_precision` is `coef(x, sparse = TRUE)`.
+#'   `x$sparse_precision` is `coef(x, sparse = TRUE)`. Hidden factors make the observed precision
+#'   matrix dense, so there `TRUE` gives its sparse part.
 #' @param newdata Samples. An ordered factor is read by the levels that it had in the fit, and is
 #'   predicted on the scale of its codes.
+#' @param type "response" for each variable's mean given the others, or "scores" for that of each
+#'   hidden factor, given the values that a row holds.
 #' @param n_samples The number of samples, if the fit does not know it.
 #' @param row.names,optional Ignored.
 #' @param ... For `plot` of a path, graphical parameters; otherwise ignored.
@@ -55,12 +62,21 @@ print.summary.sparseprec <- function(x, ...) {
 #' @rdname sparseprec-methods
 #' @export
 coef.sparseprec <- function(object, sparse = NULL, ...) {
-  from_edges(object$diagonal, object$edges, object$values, object$variables, sparse)
+  graph <- function(sparse) {
+    from_edges(object$diagonal, object$edges, object$values, object$variables, sparse)
+  }
+  if (count_factors(object) == 0 || (!is.null(sparse) && as_flag(sparse, "sparse"))) {
+    return(graph(sparse))
+  }
+  -object$low_rank + graph(FALSE)
 }
 
 #' @rdname sparseprec-methods
 #' @export
 partial_correlation <- function(x, sparse = NULL) {
+  if (is_joint(x)) {
+    return(lapply(x$graphs, partial_correlation, sparse))
+  }
   from_edges(0, x$edges, x$partial_correlations, x$variables, sparse)
 }
 
@@ -77,7 +93,7 @@ as.data.frame.sparseprec <- function(x, row.names = NULL, optional = FALSE, ...)
 as_igraph <- function(x) {
   if (!requireNamespace("igraph", quietly = TRUE)) refuse('Run install.packages("igraph").')
   edges <- as.data.frame(x)
-  edges$weight <- abs(edges$partial_correlation)
+  edges$weight <- unname(rowMeans(abs(edges[startsWith(names(edges), "partial_correlation")])))
   edges$distance <- 1 / edges$weight
   igraph::graph_from_data_frame(edges, directed = FALSE, vertices = data.frame(name = x$variables))
 }
@@ -92,9 +108,15 @@ logLik.sparseprec <- function(object, n_samples = object[["n_samples"]], ...) { 
   if (is.null(n_samples) || is.null(object[["mean_log_likelihood"]])) {
     refuse("The likelihood needs the number of samples. Pass n_samples.")
   }
-  df <- nrow(object$edges) + length(object$variables) * (1 + isTRUE(object[["is_centred"]]))
+  size <- length(object$variables)
+  # A rotation of the factors changes nothing, and no model has more parameters than correlations.
+  free_loadings <- size * count_factors(object) - choose(count_factors(object), 2)
+  df <- min(nrow(object$edges) + free_loadings, choose(size, 2)) + own_parameters(object)
   structure(n_samples * object$mean_log_likelihood, df = df, nobs = n_samples, class = "logLik")
 }
+
+# The diagonal, and any fitted means.
+own_parameters <- function(fit) length(fit$variables) * (1 + isTRUE(fit[["is_centred"]]))
 
 #' @rdname sparseprec-methods
 #' @importFrom stats nobs
@@ -106,10 +128,15 @@ nobs.sparseprec <- function(object, ...) {
 
 #' @rdname sparseprec-methods
 #' @export
-predict.sparseprec <- function(object, newdata, ...) {
+predict.sparseprec <- function(object, newdata, type = c("response", "scores"), ...) {
+  type <- as_choice(type, c("response", "scores"), "type")
   X <- fitted_columns(newdata, object$variables, object[["categories"]])
+  if (type == "scores") {
+    return(factor_scores(object, X))
+  }
   location <- if (is.null(object[["location"]])) numeric(ncol(X)) else object$location
-  arguments <- list(precision = graph_of(object), location = cbind(location), samples = X)
+  arguments <- list(precision = graph_of(object), location = cbind(location), samples = X,
+                    root = object[["root"]])
   means <- call_python("predict", arguments)
   means[is.nan(means)] <- NA
   dimnames(means) <- dimnames(X)

@@ -3,7 +3,7 @@
 #' `node_table` describes each variable's place in the network, and `plot_centralities` draws
 #' that. An edge's weight is its partial correlation, and its length `1 / abs(weight)`.
 #'
-#' @param x A fit.
+#' @param x A fit. `node_table` also takes a joint fit, and names each row's `graph`.
 #' @param groups The group of each variable: a vector or factor, in the variables' order or named
 #'   by them; or, as in qgraph, a list with the names or indices of each group's members. Variables
 #'   that are left out or `NA` form the group "other". "modules" stands for the modules.
@@ -31,6 +31,11 @@
 #' plot_centralities(fit, c("strength", "bridge_strength"), groups = groups)
 #' @export
 node_table <- function(x, groups = NULL, measures = NULL) {
+  if (is_joint(x)) {
+    tables <- lapply(unname(x$graphs), node_table, groups, measures)
+    graph <- factor(rep(x$groups, each = length(x$variables)), x$groups)
+    return(cbind(graph, do.call(rbind, tables)))
+  }
   graph <- graph_of(x)
   groups <- if (!identical(groups, "modules")) read_groups(groups, x)
   arguments <- list(graph = graph, groups = groups_for_python(groups), measures = measures)
@@ -50,6 +55,7 @@ plot_centralities <- function(x,
                               measures = c("strength", "expected_influence", "betweenness",
                                            "closeness"),
                               groups = NULL, max_variables = 40) {
+  require_one_graph(x)
   if (length(measures) == 0) refuse("measures must name at least one.")
   if (!is.numeric(max_variables) || !isTRUE(max_variables >= 1)) {
     refuse("max_variables must be a number, at least 1.")
@@ -59,22 +65,28 @@ plot_centralities <- function(x,
   rows <- utils::head(order(-table[[measures[1]]]), min(max_variables, nrow(table)))
   groups <- read_groups(groups, x)
   groups$codes <- if (is.null(groups)) integer(length(rows)) else groups$codes[rows]
-  key <- plan_legend(marks_in_use(groups), graphics::par("din")[1])
-  labels <- shortened(table$name[rows])
-  margin <- max(graphics::strwidth(labels, "inches", cex = 0.8 / graphics::par("cex"))) + 0.15
+  draw_panels(measures, table$name[rows], groups, function(measure) {
+    draw_dots(table[[measure]][rows], marks_of(groups), measure)
+  })
+  invisible(table[rows, ])
+}
 
+# Calls `draw` for each of `panels`, side by side. The rows stand at -1, -2 and so on.
+draw_panels <- function(panels, labels, groups, draw) {
+  key <- plan_legend(marks_in_use(groups), graphics::par("din")[1])
+  labels <- shortened(labels)
+  margin <- max(graphics::strwidth(labels, "inches", cex = 0.8 / graphics::par("cex"))) + 0.15
   old <- graphics::par(c("mfrow", "cex", "mai", "omi", "mgp", "tcl"))
   on.exit(graphics::par(old))
-  graphics::par(mfrow = c(1, length(measures)), cex = 1, mai = c(0.45, 0.08, 0.35, 0.08),
+  graphics::par(mfrow = c(1, length(panels)), cex = 1, mai = c(0.45, 0.08, 0.35, 0.08),
                 omi = c(key$inches, margin, 0, 0.1), mgp = c(1, 0.3, 0), tcl = -0.25)
-  for (measure in measures) {
-    draw_dots(table[[measure]][rows], marks_of(groups), measure)
-    if (measure == measures[1]) {
-      graphics::mtext(labels, 2, 0.3, at = -seq_along(rows), las = 1, cex = 0.8)
+  for (panel in panels) {
+    draw(panel)
+    if (panel == panels[1]) {
+      graphics::mtext(labels, 2, 0.3, at = -seq_along(labels), las = 1, cex = 0.8)
     }
   }
   draw_legend(key, graphics::par("din")[1] / 2, key$inches)
-  invisible(table[rows, ])
 }
 
 draw_dots <- function(values, marks, measure) {

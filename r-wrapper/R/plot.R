@@ -6,16 +6,19 @@
 #' strength, those with no edge are left out, and the colours show the modules of [node_table()]
 #' unless `groups` is given.
 #'
-#' `plot_networks` draws several fits side by side, on one layout and one scale.
+#' `plot_networks` draws several fits side by side, on one layout and one scale. For a joint fit,
+#' a yellow band marks each edge that differs between the groups.
 #'
-#' Where [sparseprec_available()] is `FALSE`, `plot` puts the variables on a circle, by group.
+#' Where [sparseprec_available()] is `FALSE`, the variables stand on a circle, by group.
 #'
 #' @inheritParams node_table
-#' @param fits A list of fits of the same variables, whose names become the titles, or the answer
-#'   of [compare_graphs()].
+#' @param x A fit.
+#' @param fits A list of fits of the same variables, whose names become the titles; a joint fit;
+#'   or the answer of [compare_graphs()].
 #' @param ... Graphical parameters, such as `main`. The picture lies within -1.15 and 1.15.
 #' @param max_labels In a large network, at most this many of the best connected nodes are named,
 #'   as far as the names do not overlap.
+#' @param mark_differences For a joint fit, `FALSE` leaves out the bands.
 #' @return `x` or the fits, invisibly.
 #' @seealso [plot_matrix()] and [plot_centralities()].
 #' @examplesIf sparseprec_available()
@@ -25,22 +28,15 @@
 #' plot_networks(list(best = fit, lasso = GraphicalLasso(mtcars, alpha = 0.5, standardize = TRUE)))
 #' @export
 plot.sparseprec <- function(x, ..., groups = NULL, max_labels = 70) {
-  has_python <- sparseprec_available()
-  if (is.null(groups) && has_python && length(x$variables) > 40) groups <- "modules"
+  if (is.null(groups) && length(x$variables) > 40 && sparseprec_available()) groups <- "modules"
   groups <- read_groups(groups, x)
-  if (is.null(groups)) groups <- list(names = character(), codes = integer(length(x$variables)))
+  if (is.null(groups)) groups <- no_groups(x)
   key <- network_legend(groups, graphics::par("fin"))
   line <- graphics::par("cex") * graphics::par("cin")[2]
   top <- line * if ("main" %in% ...names()) 3.6 else 2
   old <- graphics::par(mai = c(key$inches, 0.1, top, 0.1))
   on.exit(graphics::par(old))
-  inches <- graphics::par("pin")
-  scene <- if (has_python) {
-    network_scenes(list(x), groups, max_labels, inches)[[1]]
-  } else {
-    circle_scene(x, groups, max_labels, inches)
-  }
-  draw_network(scene, ...)
+  draw_network(network_scenes(list(x), groups, max_labels, graphics::par("pin"))[[1]], ...)
   draw_legend(key, graphics::grconvertX(0.5, "npc", "inches"),
               graphics::grconvertY(0, "npc", "inches"))
   invisible(x)
@@ -48,32 +44,34 @@ plot.sparseprec <- function(x, ..., groups = NULL, max_labels = 70) {
 
 #' @rdname plot.sparseprec
 #' @export
-plot_networks <- function(fits, ..., groups = NULL, max_labels = 70) {
-  if (inherits(fits, "sparseprec_comparison")) fits <- fits$results
-  if (!is.list(fits) || length(fits) == 0 || !all(vapply(fits, inherits, TRUE, "sparseprec"))) {
-    refuse("fits must be a list of fits, or the answer of compare_graphs.")
-  }
-  if (length(unique(lapply(fits, `[[`, "variables"))) > 1) {
-    refuse("The fits must have the same variables, in the same order.")
-  }
+plot_networks <- function(fits, ..., groups = NULL, max_labels = 70, mark_differences = TRUE) {
+  is_marked <- as_flag(mark_differences, "mark_differences") && is_joint(fits)
+  marked <- if (is_marked) fits$differing_edges
+  fits <- comparable_fits(fits)
   titles <- if (is.null(names(fits))) seq_along(fits) else names(fits)
   # Python finds the modules, which are those of the mean weights.
   if (!identical(groups, "modules")) groups <- read_groups(groups, fits[[1]])
   device <- graphics::par("din")
   line <- graphics::par("cin")[2]
   top <- line * if ("main" %in% ...names()) 3.6 else 2
+  rows <- ceiling(length(fits) / most_abreast)
+  abreast <- ceiling(length(fits) / rows)
   compose <- function(below) {
-    network_scenes(fits, groups, max_labels, device / c(length(fits), 1) - c(0.2, top + below))
+    inches <- (device - c(0, below)) / c(abreast, rows) - c(0.2, top)
+    if (inches[2] < 0.2) refuse("There is no room for ", length(fits), " networks. Draw fewer.")
+    network_scenes(fits, groups, max_labels, inches, marked)
   }
-  key <- network_legend(if (is.list(groups)) groups else compose(0)[[1]]$groups, device)
+  band <- data.frame(name = "differs between the groups (no test)", fill = highlight, pch = NA)
+  key <- network_legend(if (is.list(groups)) groups else compose(0)[[1]]$groups, device,
+                        if (length(marked) > 0) band)
   scenes <- compose(key$inches)
   # On a tall device, titles and legend stay next to the pictures.
   extent <- diff(scenes[[1]]$limits)
-  height <- (device[1] / length(fits) - 0.2) * extent[2] / extent[1]
-  spare <- max(device[2] - top - key$inches - height, 0) / 2
+  height <- (device[1] / abreast - 0.2) * extent[2] / extent[1]
+  spare <- max(device[2] - key$inches - rows * (top + height), 0) / 2
   old <- graphics::par(c("mfrow", "cex", "mai", "omi"))
   on.exit(graphics::par(old))
-  graphics::par(mfrow = c(1, length(fits)), cex = 1, mai = c(0, 0.1, top, 0.1),
+  graphics::par(mfrow = c(rows, abreast), cex = 1, mai = c(0, 0.1, top, 0.1),
                 omi = c(key$inches + spare, 0, spare, 0))
   for (at in seq_along(fits)) {
     scenes[[at]]$title <- paste0(titles[at], ": ", scenes[[at]]$title)
@@ -83,8 +81,22 @@ plot_networks <- function(fits, ..., groups = NULL, max_labels = 70) {
   invisible(fits)
 }
 
-network_legend <- function(groups, inches) {
-  key <- plan_legend(marks_in_use(groups), inches[1], with_signs = TRUE)
+most_abreast <- 4
+
+comparable_fits <- function(fits) {
+  if (inherits(fits, "sparseprec_comparison")) fits <- fits$results
+  if (is_joint(fits)) fits <- fits$graphs
+  if (!is.list(fits) || length(fits) == 0 || !all(vapply(fits, inherits, TRUE, "sparseprec"))) {
+    refuse("fits must be a list of fits, a joint fit, or the answer of compare_graphs.")
+  }
+  if (length(unique(lapply(fits, `[[`, "variables"))) > 1) {
+    refuse("The fits must have the same variables, in the same order.")
+  }
+  fits
+}
+
+network_legend <- function(groups, inches, more = NULL) {
+  key <- plan_legend(rbind(more, marks_in_use(groups)), inches[1], with_signs = TRUE)
   if (key$inches <= inches[2] / 2) {
     return(key)
   }
@@ -92,9 +104,17 @@ network_legend <- function(groups, inches) {
   list(inches = 0)
 }
 
-network_scenes <- function(fits, groups, max_labels, inches) {
+# `marked` lists the pairs of variables that get a band.
+network_scenes <- function(fits, groups, max_labels, inches, marked = NULL) {
+  if (!identical(groups, "modules") && !sparseprec_available()) {
+    if (is.null(groups)) groups <- no_groups(fits[[1]])
+    largest <- max(abs(unlist(lapply(fits, `[[`, "partial_correlations"))), 1e-12, na.rm = TRUE)
+    return(lapply(fits, function(fit) {
+      c(circle_scene(fit, groups, max_labels, inches, largest), list(marked = marked))
+    }))
+  }
   arguments <- list(graphs = lapply(unname(fits), graph_of), names = as.list(fits[[1]]$variables),
-                    inches = inches, max_labels = max_labels,
+                    inches = inches, max_labels = max_labels, marked = marked,
                     groups = if (is.list(groups)) groups_for_python(groups) else groups)
   lapply(call_python("scenes", arguments), function(scene) {
     scene$groups <- as_groups(scene$groups)
@@ -117,14 +137,14 @@ draw_network <- function(.scene, ..., main = NULL, xaxs = "i", yaxs = "i") {
 }
 
 # What can be drawn without Python.
-circle_scene <- function(x, groups, max_labels, inches) {
+circle_scene <- function(x, groups, max_labels, inches, largest) {
   size <- length(x$variables)
   angles <- 2 * pi * order(order(groups$codes)) / size
   directions <- cbind(sin(angles), cos(angles))
   radius <- max(3, size / 5)
   rising <- order(abs(x$partial_correlations), na.last = NA)
   weights <- x$partial_correlations[rising]
-  shares <- abs(weights) / max(abs(weights), 1e-12)
+  shares <- abs(weights) / largest
   nodes <- utils::head(order(-tabulate(x$edges, size)), min(max_labels, 40))
   texts <- shortened(x$variables[nodes])
   # Names take this share of the picture's width, and stand outside the circle.
@@ -146,10 +166,18 @@ draw_scene <- function(scene, placed, scale) {
   # Widths are in points, and R's are in 96ths of an inch.
   lwd <- 96 / 72
   points <- placed(scene$points)
-  from <- points[scene$edges[, 1], , drop = FALSE]
-  to <- points[scene$edges[, 2], , drop = FALSE]
-  graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2], col = scene$edge_colours,
-                     lwd = lwd * scene$edge_widths, lend = "butt")
+  join <- function(pairs, colours, widths) {
+    graphics::segments(points[pairs[, 1], 1], points[pairs[, 1], 2], points[pairs[, 2], 1],
+                       points[pairs[, 2], 2], col = colours, lwd = lwd * widths, lend = "butt")
+  }
+  if (length(scene$marked) > 0) {
+    key <- function(pairs) paste(pairs[, 1], pairs[, 2])
+    own <- c(0, scene$edge_widths)[1 + match(key(scene$marked), key(scene$edges), nomatch = 0)]
+    # Many wide bands would fill the picture.
+    is_few <- nrow(points) <= 40 && nrow(scene$marked) <= nrow(points)
+    join(scene$marked, highlight, own + if (is_few) 5 else 1.5)
+  }
+  join(scene$edges, scene$edge_colours, scene$edge_widths)
   marks <- marks_of(scene$groups)
   corners <- do.call(rbind, lapply(seq_len(nrow(points)), function(at) {
     rbind(sweep(scale * scene$radii[at] * outline(marks$pch[at]), 2, points[at, ], "+"), NA)

@@ -1,6 +1,6 @@
 state <- new.env()
 protocol <- 1L
-revision <- 3L
+revision <- 4L
 
 own_environment <- function() file.path(tools::R_user_dir("sparseprec"), "venv")
 
@@ -81,6 +81,12 @@ require_names <- function(options) {
   if (sum(nzchar(names(options))) < length(options)) refuse("Options must be given by name.")
 }
 
+with_warnings <- function(value, texts) {
+  if (is_joint(value)) value$graphs <- lapply(value$graphs, with_warnings, texts)
+  if (is_joint(value) || inherits(value, "sparseprec")) value$warnings <- texts
+  value
+}
+
 # Calls the Python side, and raises what it raised. `wrap` turns its answer into an R object.
 call_python <- function(name, arguments, variables = NULL, wrap = identity) {
   require_names(arguments)
@@ -92,7 +98,7 @@ call_python <- function(name, arguments, variables = NULL, wrap = identity) {
     stop(condition(c(reply[["kind"]], "sparseprec_error", "error"), reply[["error"]]))
   }
   value <- if (!is.null(reply[["value"]])) wrap(reply[["value"]])
-  if (inherits(value, "sparseprec")) value$warnings <- as.character(unlist(reply[["warnings"]]))
+  value <- with_warnings(value, as.character(unlist(reply[["warnings"]])))
   if (isTRUE(reply[["interrupted"]])) {
     state$interrupted <- value
     # reticulate has also left R's own flag set, which would interrupt the handlers.

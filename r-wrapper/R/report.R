@@ -5,7 +5,8 @@
 #' what was proved; and a paragraph of methods. It holds no row of the data, though a warning
 #' can quote a few values.
 #'
-#' @param fit A fit. Only a fit to samples knows how its matrix was made and its settings chosen.
+#' @param fit A fit, or one of the `graphs` of a joint fit. Only a fit to samples knows how its
+#'   matrix was made and its settings chosen.
 #' @param path The file, which is written whole or not at all.
 #' @param groups What colours the nodes, as in [node_table()].
 #' @param title The heading. By default it names `source`.
@@ -21,7 +22,7 @@
 #' @export
 write_report <- function(fit, path, groups = NULL, title = NULL, warnings = fit[["warnings"]],
                          source = NULL, command = NULL, preparation = NULL) {
-  if (!inherits(fit, "sparseprec")) refuse("fit must be a fit, not ", kind_of(fit), ".")
+  require_one_graph(fit, "fit")
   held <- held_result(fit)
   if (missing(path) || is.null(path)) refuse('Pass the path of a file, such as "report.html".')
   if (!is.null(warnings) && !is.character(warnings)) refuse("warnings must be a character vector.")
@@ -53,7 +54,8 @@ as_text <- function(value, what) {
 learned_by <- function(fit) {
   # As columns, since a vector may not hold NaN.
   in_columns <- function(values) rapply(values, cbind, "numeric", how = "replace")
-  chosen <- intersect(c("n_samples", "k", "alpha", "edge_cost", "shrinkage"), names(fit))
+  chosen <- intersect(c("n_samples", "k", "alpha", "edge_cost", "shrinkage", "rank_penalty",
+                        "n_factors", "n_strong_factors"), names(fit))
   tuning <- c(fit[["tuning"]], unclass(fit)[intersect("cv_results", names(fit))])
   c(unclass(fit)[chosen], in_columns(tuning))
 }

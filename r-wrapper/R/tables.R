@@ -76,6 +76,7 @@ without_labels <- function(x) {
 
 # The fitted variables of new data: by name if it has names, and otherwise in order.
 fitted_columns <- function(newdata, variables, categories = NULL, what = "newdata") {
+  if (missing(newdata)) refuse("A fit does not keep its samples. Pass them as ", what, ".")
   if (is.null(colnames(newdata))) {
     if (NCOL(newdata) != length(variables)) {
       refuse(what, " must have ", length(variables), " columns.")

@@ -29,8 +29,8 @@ ratios matter: the criteria take \code{sum(w)^2 / sum(w^2)} for the number of sa
 \value{
 A fit, as from \code{\link[=best_graph]{best_graph()}}, in the data's own units. It also holds:
 \itemize{
-\item \code{k}, \code{edge_cost}, \code{shrinkage}, \code{ridge}, \code{alpha}: the settings that were given or chosen, where
-they apply.
+\item \code{k}, \code{edge_cost}, \code{shrinkage}, \code{ridge}, \code{alpha}, \code{n_factors}: the settings that were given or
+chosen, where they apply.
 \item \code{input_covariance}: the matrix that was solved, which the objective, the gap and a certificate
 are about. \code{problem$matrix} names it, unless it is the plain covariance or correlation matrix.
 \item \code{tuning}: the candidates and their scores, if any were compared.
@@ -84,7 +84,8 @@ better than a fit to the samples' own. It is the lasso's penalty on the correlat
 Give \code{k} too: a number, or "cv" for the smallest graph that predicts about as well as the best.
 \item \code{n_factors = 0}: hidden factors that all variables may share. The graph is then that of what
 they leave. "cv" takes the fewest that predict about as well as the best number. This is not
-convex: the gap covers the best graph for the fitted factors, and no more.
+convex: the gap covers the best graph for the fitted factors, and no more. See
+\link[=hidden-factors]{hidden factors}.
 \item \code{big_m = NULL}: a limit on the size of the entries, as in \code{\link[=best_graph]{best_graph()}}. A vector is a grid.
 \item \code{ridge = "auto"}: the weight of a penalty on the squared entries. "auto" is 0 where the
 problem is well posed, and otherwise one that suits the data. A vector is a grid.
@@ -156,4 +157,7 @@ SparsePrecision(airquality[1:4], missing = "em", fdr = 0.05)$edge_cost
 SparsePrecision(attitude, shrinkage = 0.1, k = 6)$problem$matrix
 SparsePrecision(esoph[1:4], correlation = "polychoric", sample_weight = esoph$ncontrols + 1)
 \dontshow{\}) # examplesIf}
+}
+\seealso{
+\code{\link[=JointGraphicalLasso]{JointGraphicalLasso()}} for several groups, and \code{\link[=LatentGraphicalLasso]{LatentGraphicalLasso()}}.
 }

@@ -15,7 +15,7 @@ plot_centralities(
 )
 }
 \arguments{
-\item{x}{A fit.}
+\item{x}{A fit. \code{node_table} also takes a joint fit, and names each row's \code{graph}.}
 
 \item{groups}{The group of each variable: a vector or factor, in the variables' order or named
 by them; or, as in qgraph, a list with the names or indices of each group's members. Variables

@@ -7,7 +7,13 @@
 \usage{
 \method{plot}{sparseprec}(x, ..., groups = NULL, max_labels = 70)
 
-plot_networks(fits, ..., groups = NULL, max_labels = 70)
+plot_networks(
+  fits,
+  ...,
+  groups = NULL,
+  max_labels = 70,
+  mark_differences = TRUE
+)
 }
 \arguments{
 \item{x}{A fit.}
@@ -21,8 +27,10 @@ that are left out or \code{NA} form the group "other". "modules" stands for the 
 \item{max_labels}{In a large network, at most this many of the best connected nodes are named,
 as far as the names do not overlap.}
 
-\item{fits}{A list of fits of the same variables, whose names become the titles, or the answer
-of \code{\link[=compare_graphs]{compare_graphs()}}.}
+\item{fits}{A list of fits of the same variables, whose names become the titles; a joint fit;
+or the answer of \code{\link[=compare_graphs]{compare_graphs()}}.}
+
+\item{mark_differences}{For a joint fit, \code{FALSE} leaves out the bands.}
 }
 \value{
 \code{x} or the fits, invisibly.
@@ -35,9 +43,10 @@ strength, those with no edge are left out, and the colours show the modules of \
 unless \code{groups} is given.
 }
 \details{
-\code{plot_networks} draws several fits side by side, on one layout and one scale.
+\code{plot_networks} draws several fits side by side, on one layout and one scale. For a joint fit,
+a yellow band marks each edge that differs between the groups.
 
-Where \code{\link[=sparseprec_available]{sparseprec_available()}} is \code{FALSE}, \code{plot} puts the variables on a circle, by group.
+Where \code{\link[=sparseprec_available]{sparseprec_available()}} is \code{FALSE}, the variables stand on a circle, by group.
 }
 \examples{
 \dontshow{if (sparseprec_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

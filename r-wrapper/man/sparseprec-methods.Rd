@@ -29,7 +29,7 @@ as_igraph(x)
 
 \method{nobs}{sparseprec}(object, ...)
 
-\method{predict}{sparseprec}(object, newdata, ...)
+\method{predict}{sparseprec}(object, newdata, type = c("response", "scores"), ...)
 }
 \arguments{
 \item{x, object}{A fit or, for \code{print}, \code{plot} and \code{as.data.frame}, a path.}
@@ -38,7 +38,8 @@ as_igraph(x)
 
 \item{sparse}{\code{TRUE} gives a symmetric sparse matrix of the package Matrix, and \code{FALSE} a dense
 one. By default it is dense up to 16,000 variables, where that takes 2 GB.
-\code{x$sparse_precision} is \code{coef(x, sparse = TRUE)}.}
+\code{x$sparse_precision} is \code{coef(x, sparse = TRUE)}. Hidden factors make the observed precision
+matrix dense, so there \code{TRUE} gives its sparse part.}
 
 \item{row.names, optional}{Ignored.}
 
@@ -46,6 +47,9 @@ one. By default it is dense up to 16,000 variables, where that takes 2 GB.
 
 \item{newdata}{Samples. An ordered factor is read by the levels that it had in the fit, and is
 predicted on the scale of its codes.}
+
+\item{type}{"response" for each variable's mean given the others, or "scores" for that of each
+hidden factor, given the values that a row holds.}
 }
 \value{
 See the description. \code{plot} draws the objective along a path.
@@ -59,6 +63,10 @@ See the description. \code{plot} draws the objective along a path.
 gives each variable's mean given the others. \code{logLik} counts the edges, the diagonal and any
 fitted means as parameters, and needs the number of samples: for a matrix, pass \code{n_samples}.
 \code{nobs} is that number. \code{partial_correlation} has a zero diagonal, as \code{qgraph::qgraph} expects.
+
+Under \link[=hidden-factors]{hidden factors}, \code{coef}, \code{predict} and \code{logLik} are for the observed
+variables, and the edges are those that remain given the factors. A joint fit has
+\link[=joint-methods]{methods of its own}.
 
 The edges of \code{as_igraph} have \code{partial_correlation}, its size as \code{weight}, and \code{1 / weight} as
 \code{distance}. igraph's measures of shortest paths read \code{weight} as a length, and so take a strong

@@ -16,7 +16,8 @@ write_report(
 )
 }
 \arguments{
-\item{fit}{A fit. Only a fit to samples knows how its matrix was made and its settings chosen.}
+\item{fit}{A fit, or one of the \code{graphs} of a joint fit. Only a fit to samples knows how its
+matrix was made and its settings chosen.}
 
 \item{path}{The file, which is written whole or not at all.}
 

@@ -9,11 +9,13 @@ from typing import Any
 from joblib import parallel_config
 
 from sparseprec._base.errors import Interrupted
+from sparseprec._r_bridge import joint
 from sparseprec._r_bridge.actions import ACTIONS
 from sparseprec._r_bridge.convert import Named, Reply, build, decode, encode
 from sparseprec._r_bridge.fits import describe
 from sparseprec._r_bridge.interrupts import keep_interrupts
 from sparseprec._r_bridge.workers import BackendOfR, stop_workers
+from sparseprec._results.joint import JointResult
 from sparseprec._results.result import Result
 from sparseprec.r._wording import in_r_terms
 
@@ -22,7 +24,7 @@ __all__ = ["ACTIONS", "PROTOCOL", "REVISION", "Named", "call", "stop_workers"]
 # The R package refuses another version.
 PROTOCOL = 1
 # Rises with each addition that an older R package can ignore. A newer one refuses a lower number.
-REVISION = 3
+REVISION = 4
 
 
 def call(name: str, arguments: Any) -> Reply:
@@ -41,6 +43,8 @@ def call(name: str, arguments: Any) -> Reply:
                 reply["interrupted"] = True
                 if isinstance(stop, Interrupted) and isinstance(stop.result, Result):
                     reply["value"] = describe(stop.result, dense=options.get("dense", True))
+                elif isinstance(stop, Interrupted) and isinstance(stop.result, JointResult):
+                    reply["value"] = joint.describe(stop.result)
         except Exception as error:
             reply["error"], reply["kind"] = _explain(name, error), type(error).__name__
     kinds = {in_r_terms(str(warning.message)): warning.category.__name__ for warning in caught}

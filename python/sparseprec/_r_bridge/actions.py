@@ -14,7 +14,7 @@ from sparseprec._base.memory import require_bytes
 from sparseprec._base.types import Floats
 from sparseprec._proofs.statement import describe_claim
 from sparseprec._proofs.verify import verify_claim
-from sparseprec._r_bridge import analyses, fits, glasso, nodes, report
+from sparseprec._r_bridge import analyses, fits, glasso, joint, nodes, report
 from sparseprec._r_bridge.convert import Named, Reply
 from sparseprec._r_bridge.fits import describe
 from sparseprec._r_bridge.options import call_checked
@@ -23,6 +23,12 @@ from sparseprec._results.result import Result
 
 def _solver(function: Callable[..., Result]) -> Callable[..., Reply]:
     return lambda S, **options: describe(call_checked(function, S, **options), S)
+
+
+def _latent(S: Named, held_start: Any = None, **options: Any) -> Reply:
+    if held_start is not None:
+        options["warm_start"] = fits.restore(held_start)
+    return _solver(sparseprec.latent_graphical_lasso)(S, **options)
 
 
 def _path(function: Callable[..., Any], grid: str) -> Callable[..., Reply]:
@@ -80,12 +86,17 @@ ACTIONS: dict[str, Callable[..., Any]] = {
     **{name: _solver(getattr(sparseprec, name)) for name in SOLVERS},
     "best_graph_path": _path(sparseprec.best_graph_path, "ks"),
     "graphical_lasso_path": _path(sparseprec.graphical_lasso_path, "alphas"),
+    "latent_graphical_lasso": _latent,
+    "joint_graphical_lasso": joint.solve,
     "entry_bounds": partial(call_checked, sparseprec.entry_bounds),
     "glasso": glasso.exact,
     "glasso_approx": glasso.approximate,
     "fit": fits.fit,
     "predict": fits.predict,
-    "covariance": lambda held: fits.restore(held).covariance * (held["scale"] @ held["scale"].T),
+    "factor_scores": fits.factor_scores,
+    "fit_joint": joint.fit,
+    "predict_joint": joint.predict,
+    "covariance": fits.covariance,
     "input_covariance": lambda solved_for: fits.solved_covariance(solved_for).matrix,
     "proved_out": lambda held: fits.restore(held).proved_out + 1,  # type: ignore[attr-defined]
     "require_room": _require_room,

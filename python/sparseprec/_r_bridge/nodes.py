@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparseprec._base.types import Floats
-from sparseprec._r_bridge.convert import Reply, read_parts
+from sparseprec._r_bridge.convert import Reply, read_pairs, read_parts
 from sparseprec._results.drawing.scene import Scene, compose
 from sparseprec._results.drawing.style import module_groups
 from sparseprec._results.groups import Groups
@@ -33,11 +33,19 @@ def scenes(
     inches: list[float],
     max_labels: Any,
     groups: Any = None,
+    marked: Floats | None = None,
 ) -> list[Reply]:
+    """``marked`` lists pairs of variables, which come back as pairs of the nodes that are shown."""
     parts = list(map(read_parts, graphs))
     groups = read_groups(groups)
     found = compose(parts, names, groups=groups, max_labels=max_labels, inches=inches)
-    return list(map(_describe_scene, found))
+    replies = list(map(_describe_scene, found))
+    if marked is not None:
+        pairs = read_pairs(marked)
+        for reply, scene in zip(replies, found, strict=True):
+            shown = pairs[np.isin(pairs, scene.shown).all(axis=1)]
+            reply["marked"] = np.searchsorted(scene.shown, shown) + 1
+    return replies
 
 
 def _describe_scene(found: Scene) -> Reply:

@@ -14,7 +14,7 @@ from sparseprec._input.samples.prepare import usable_rows
 if TYPE_CHECKING:
     from sparseprec._r_bridge.convert import Named
 
-# The names that qgraph, glasso, huge, bootnet and NetworkComparisonTest use, and ours.
+# The names that qgraph, glasso, huge, bootnet, NetworkComparisonTest, JGL and psych use, and ours.
 KNOWN_AS = {
     "gamma": ("ebic_gamma",),
     "tuning": ("ebic_gamma",),
@@ -25,6 +25,11 @@ KNOWN_AS = {
     "seed": ("random_state",),
     "rho": ("alpha", "alphas"),
     "lambda": ("alpha", "alphas"),
+    "lambda1": ("alpha",),
+    "lambda2": ("coupling",),
+    "factors": ("n_factors", "rank_penalty"),
+    "nfactors": ("n_factors", "rank_penalty"),
+    "n_factors": ("rank_penalty",),
     "nlambda": ("n_alphas",),
     "lambda.min.ratio": ("min_ratio",),
     "zero": ("forbidden",),

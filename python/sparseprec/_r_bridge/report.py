@@ -21,9 +21,9 @@ def _refilled(estimator: Any, result: Result, learned: dict[str, Any]) -> Any:
     if isinstance(estimator, sparseprec.SparsePrecision):
         estimator.big_m_, estimator.ridge_ = result.problem.big_m, result.problem.ridge
     for name, value in learned.items():
-        if name == "scores":
+        if name in ("scores", "n_factors_scores"):
             value = {title: np.ravel(column) for title, column in value.items()}
-        elif name in ("alpha", "edge_cost", "shrinkage") and isinstance(value, int):
+        elif name in ("alpha", "edge_cost", "shrinkage", "rank_penalty") and isinstance(value, int):
             value = float(value)
         setattr(estimator, f"{name}_", value)
     return estimator

@@ -34,3 +34,7 @@ in_new_process <- function(lines, ...) {
   rscript <- file.path(R.home("bin"), "Rscript")
   paste(system2(rscript, script, stdout = TRUE, stderr = TRUE, ...), collapse = "\n")
 }
+
+log_densities <- function(rows, centre, covariance) {
+  -(mahalanobis(rows, centre, covariance) + log(det(2 * pi * covariance))) / 2
+}

@@ -88,3 +88,15 @@ test_that("format 2 opens whole", {
     expect_gt(length(drawn(plot(answer), "C_segments")), 0)
   }
 })
+
+test_that("joint and factor fits of format 2 open whole", {
+  need()
+  stored <- readRDS(test_path("groups_and_factors_v2.rds"))
+  expect_gt(mean(predict(stored$joint, iris) == iris$Species), 0.9)
+  expect_equal(nobs(stored$joint), 150)
+  for (fit in stored[c("latent", "factors")]) {
+    expect_equal(solve(coef(fit)), fit$covariance)
+    expect_equal(unname(predict(fit, attitude, type = "scores")),
+                 unname(scale(attitude, scale = FALSE) %*% fit$precision %*% fit$loadings))
+  }
+})
