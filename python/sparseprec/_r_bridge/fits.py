@@ -25,6 +25,7 @@ from sparseprec._results.joint import JointResult
 from sparseprec._results.latent import LatentResult
 from sparseprec._results.problem import Problem
 from sparseprec._results.result import Result, Status
+from sparseprec._results.summary import counted
 from sparseprec._results.weights import partial_correlations
 from sparseprec.r._wording import in_r_terms
 
@@ -87,8 +88,8 @@ def summary_of(result: Result | JointResult, n_strong_factors: int | None = None
     summary = result._summary()
     details = [(name, "-Inf" if text == "-inf" else text) for name, text in summary.details]
     if isinstance(result, LatentResult) and result.rank and n_strong_factors is not None:
-        strong = f"{n_strong_factors} strong by BIC, of the rank {result.rank}"
-        details.insert(0, ("factors", strong))
+        strong = counted(n_strong_factors, "strong factor")
+        details.insert(0, ("rank", f"{result.rank}, with {strong}"))
     return replace(summary, details=details).text(in_r_terms)
 
 

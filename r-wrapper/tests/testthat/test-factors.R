@@ -82,7 +82,7 @@ test_that("the choice of the factors is shown and reported", {
   fit <- LatentGraphicalLasso(rows, alpha = 0.03, rank_penalty = c(0.05, 0.06), criterion = "ebic")
   expect_gt(fit$rank, 1)
   expect_identical(fit$n_strong_factors, 1L)
-  expect_output(print(fit), paste("1 strong by BIC, of the rank", fit$rank))
+  expect_output(print(fit), paste0("rank +", fit$rank, ", with 1 strong factor"))
   expect_match(readLines(write_report(fit, path)), "keeps 1 by BIC", all = FALSE)
   fit <- SparsePrecision(rows, k = 0, n_factors = "cv", cv = 2)
   expect_identical(fit$tuning$n_factors_scores$n_factors[1:2], c(0, 1))
