@@ -1,5 +1,8 @@
 """The latent graphical lasso finds the optimum, keeps a true bound, and names bad input."""
 
+import math
+from fractions import Fraction
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -82,6 +85,32 @@ def test_a_run_cut_short_keeps_a_true_bound():
         assert np.linalg.eigvalsh(result.observed_precision)[0] > 0
         assert result.objective == pytest.approx(value_at(result, LARGER), abs=1e-9)
         assert (result.status == "optimal") == (result.gap <= result.problem.tol)
+
+
+def exact_value_at(result, S):
+    """Return the objective in rational arithmetic, by Gaussian elimination."""
+    S, T, F = map(np.vectorize(Fraction, [object]), (S, result.precision, result._root))
+    left, problem = T - F @ F.T, result.problem
+    value = (S * left).sum() + Fraction(problem.rank_penalty) * (F * F).sum()
+    value += 2 * Fraction(problem.alpha) * abs(np.triu(T, 1)).sum()
+    while left.size:
+        assert left[0, 0] > 0
+        value -= math.log(left[0, 0])
+        left = left[1:, 1:] - np.outer(left[1:, 0], left[0, 1:]) / left[0, 0]
+    return value
+
+
+@pytest.mark.parametrize("seed", [0, 15, 42])
+def test_the_objective_is_true_where_the_two_parts_are_huge_and_cancel(seed):
+    # Beside the largest variance, the factors are nearly free of charge.
+    scales = np.array([1e7, 1e3, 1, 1e-3])
+    S = sample_covariance(3 + seed % 3, 4, seed) * np.outer(scales, scales)
+    for tol in (1e-6, 0.3):
+        result = latent_graphical_lasso(S, 0.5, 0.01, tol=tol)
+        assert result.objective == pytest.approx(
+            exact_value_at(result, S), abs=1e-7 + result.gap / 5
+        )
+        assert np.isfinite(result.loadings).all()
 
 
 def test_threads_and_warm_starts_do_not_change_the_answer():

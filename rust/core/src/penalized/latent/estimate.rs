@@ -6,10 +6,13 @@ use super::spectrum::{Spectrum, decompose};
 use crate::linalg::dense;
 use crate::linalg::vector::{column, dot};
 use crate::model::duality::compensated_sum;
+use crate::model::posedness::DEPENDENT;
 use crate::{Matrix, Pair, Parallelism::Serial, SparseSymmetric};
 
 /// Columns count as orthogonal once their cosine is below this.
 const COSINE: f64 = 1e-13;
+/// Beyond this `sum_i T_ii W_ii`, rounding in `T - F F'` could show in the objective.
+const DELICATE: f64 = 1e5;
 
 pub struct Estimate {
     pub sparse: SparseSymmetric,
@@ -20,23 +23,60 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// From `T` and `F'` for the scaled variables. `None` unless `T - F F'` is definite and finite.
+    /// From `T` and `F'` for the scaled variables. `None` unless `T - F F'` is surely definite.
     pub fn new(problem: &Scaled, sparse: &SparseSymmetric, rows: &Matrix) -> Option<Self> {
         let (scales, sparse) = (&problem.scales, problem.to_original(sparse));
         let loadings = principal_axes(&rows.map_with_location(|_, i, value| value * scales[i]))?;
         // Scaling back shows any overflow or underflow.
         let scaled = problem.to_scaled(&sparse);
         let rows = transposed(&loadings).map_with_location(|_, i, value| value / scales[i]);
-        let mut precision = less_gram(scaled.to_dense(), &rows);
+        let variances = problem.s.diagonal();
+        let is_delicate = dot(&scaled.diagonal, variances.as_slice()) > DELICATE;
+        let (mut precision, trace) = if is_delicate {
+            exact_difference(&problem.s, scaled.to_dense(), &rows)
+        } else {
+            let precision = less_gram(scaled.to_dense(), &rows);
+            let product = |j: usize| dot(column(&problem.s, j), column(&precision, j));
+            let trace = compensated_sum((0..problem.size()).map(product));
+            (precision, trace)
+        };
         let scaled_diagonal = precision.diagonal().as_slice().to_vec();
-        let products =
-            (0..problem.size()).map(|j| dot(column(&problem.s, j), column(&precision, j)));
         let root = problem.original.rank_penalty.sqrt();
         let priced = loadings.iter().map(|value| (root * value).powi(2));
-        let linear = compensated_sum(products.chain(priced)) + problem.penalty(&scaled);
+        let linear = trace + compensated_sum(priced) + problem.penalty(&scaled);
         let objective = linear - dense::cholesky(&mut precision, Serial).ok()? + problem.offset;
-        objective.is_finite().then_some(Self { sparse, loadings, objective, scaled_diagonal })
+        let is_sound = objective.is_finite() && survives_rounding(&scaled.diagonal, &precision);
+        is_sound.then_some(Self { sparse, loadings, objective, scaled_diagonal })
     }
+}
+
+/// `T - rows' rows` and its inner product with `s`, each with a single rounding.
+///
+/// Where a factor is nearly free of charge, both terms grow huge, and they cancel.
+fn exact_difference(s: &Matrix, mut t: Matrix, rows: &Matrix) -> (Matrix, f64) {
+    let split = |(a, b): (&f64, &f64)| [a * b, a.mul_add(*b, -(a * b))];
+    for j in 0..t.ncols() {
+        for i in j..t.nrows() {
+            let products = rows.column(i).into_iter().zip(rows.column(j)).flat_map(split);
+            t[(i, j)] = -compensated_sum(products.chain([-t[(i, j)]]));
+        }
+    }
+    dense::mirror_lower(&mut t);
+    let trace = compensated_sum(s.iter().zip(&t).flat_map(split));
+    (t, trace)
+}
+
+/// Whether `T - F F'`, which has this Cholesky `factor`, stays definite when a caller forms it.
+///
+/// That changes it by about `eps * sum_i T_ii W_ii` of itself, where `W` is its inverse.
+fn survives_rounding(diagonal: &[f64], factor: &Matrix) -> bool {
+    let by_pivots: f64 = diagonal.iter().zip(&factor.diagonal()).map(|(t, c)| t / (c * c)).sum();
+    if by_pivots <= DELICATE {
+        return true;
+    }
+    let mut inverse = Matrix::zeros(0, 0);
+    dense::cholesky_inverse(factor, &mut inverse, Serial);
+    dot(diagonal, inverse.diagonal().as_slice()) * DEPENDENT < 1.0
 }
 
 /// The `F` with `F F' = rows' rows` whose columns are orthogonal, sorted and signed.
