@@ -124,6 +124,15 @@ def run_r(code: str, S: np.ndarray, *, setup: str = "", cap: float = 60) -> Meas
     return Measured(value, float(numbers[0]), float(numbers[1]))
 
 
+def log_det(matrix: np.ndarray) -> float:
+    """Return -inf unless the matrix is positive definite."""
+    try:
+        value = 2 * np.log(np.linalg.cholesky(matrix).diagonal()).sum()
+    except np.linalg.LinAlgError:
+        return -np.inf
+    return float(value) if np.isfinite(value) else -np.inf
+
+
 def recovery(found: Iterable[Sequence[int]], true: Iterable[Sequence[int]]) -> Recovery:
     """Compare two lists of edges."""
     ours, theirs = ({frozenset(map(int, edge)) for edge in edges} for edges in (found, true))

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
-from common import complete_columns, hardware, make_parser, print_table, timed
+from common import complete_columns, hardware, log_det, make_parser, print_table, timed
 from threadpoolctl import threadpool_limits
 
 import sparseprec as sp
@@ -34,10 +34,6 @@ class Case(NamedTuple):
     penalty: str
 
     def objective(self, T: np.ndarray) -> float:
-        try:
-            log_det = 2 * np.log(np.linalg.cholesky(T).diagonal(axis1=1, axis2=2)).sum()
-        except np.linalg.LinAlgError:
-            return np.inf
         i, j = np.triu_indices(T.shape[1], 1)
         entries = T[:, i, j]
         if self.penalty == "group":
@@ -45,7 +41,7 @@ class Case(NamedTuple):
         else:
             coupled = np.abs(np.diff(entries, axis=0)).sum()
         paid = self.alpha * np.abs(entries).sum() + self.coupling * coupled
-        return float(np.vdot(self.S, T) - log_det + 2 * paid)
+        return float(np.vdot(self.S, T) - sum(map(log_det, T)) + 2 * paid)
 
     def ours(self, tol: float) -> tuple[np.ndarray, float]:
         """Return the matrices and the CPU seconds."""

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from common import Measured, has_r, in_child, run_r, timed
+from common import Measured, has_r, in_child, log_det, run_r, timed
 from threadpoolctl import threadpool_limits
 
 # Seconds allowed for a process to start and to read its input.
@@ -21,23 +21,15 @@ COMPILING = 5.0
 
 
 def objective(S: np.ndarray, alpha: float, T: np.ndarray) -> float:
-    return float(np.vdot(S, T) + alpha * np.abs(T).sum() - _log_det(T))
+    return float(np.vdot(S, T) + alpha * np.abs(T).sum() - log_det(T))
 
 
 def lower_bound(S: np.ndarray, alpha: float, T: np.ndarray) -> float:
     """Return the dual value of the inverse of T, moved to the nearest subgradient."""
-    if _log_det(T) == -np.inf:
+    if log_det(T) == -np.inf:
         return -np.inf
     inside = np.clip(np.linalg.inv(T) - S, -alpha, alpha)
-    return len(S) + _log_det(S + np.where(T == 0, inside, alpha * np.sign(T)))
-
-
-def _log_det(matrix: np.ndarray) -> float:
-    try:
-        value = 2 * np.log(np.linalg.cholesky(matrix).diagonal()).sum()
-    except np.linalg.LinAlgError:
-        return -np.inf
-    return float(value) if np.isfinite(value) else -np.inf
+    return len(S) + log_det(S + np.where(T == 0, inside, alpha * np.sign(T)))
 
 
 def scikit_learn(S: np.ndarray, alpha: float, tol: float) -> np.ndarray:

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from unittest import mock
 
 import numpy as np
-from common import complete_columns, make_parser, print_table, timed
-from lasso_peers import Outcome, _log_det
+from common import complete_columns, log_det, make_parser, print_table, timed
+from lasso_peers import Outcome
 from threadpoolctl import threadpool_limits
 
 import sparseprec
@@ -33,7 +33,7 @@ CASES = {
 def objective(S: np.ndarray, penalties: tuple[float, float], T: np.ndarray, L: np.ndarray) -> float:
     alpha, rank_penalty = penalties
     paid = alpha * (np.abs(T).sum() - T.trace()) + rank_penalty * L.trace()
-    return float(np.vdot(S, T - L) - _log_det(T - L) + paid)
+    return float(np.vdot(S, T - L) - log_det(T - L) + paid)
 
 
 def lower_bound(S: np.ndarray, alpha: float, rank_penalty: float) -> float:
@@ -42,7 +42,7 @@ def lower_bound(S: np.ndarray, alpha: float, rank_penalty: float) -> float:
     U = np.clip(np.linalg.inv(best.precision - best.low_rank) - S, -alpha, alpha)
     np.fill_diagonal(U, 0)
     U *= rank_penalty / max(rank_penalty, -np.linalg.eigvalsh(U)[0])
-    return len(S) + _log_det(S + U)
+    return len(S) + log_det(S + U)
 
 
 def race(S: np.ndarray, penalties: tuple[float, float], bound: float, cap: float) -> Outcome:
