@@ -82,6 +82,13 @@ def test_the_default_finds_no_factor_where_there_is_none():
     assert LatentGraphicalLasso().fit(graph_under_factors(30, 500, 0, seed=0)[0]).n_factors_ == 0
 
 
+@pytest.mark.parametrize(("rows", "most"), [(300, 10), (8, 6)])
+@pytest.mark.filterwarnings("ignore:X has only 8 rows")
+def test_more_factors_than_the_data_can_determine_are_named(rows, most):
+    with pytest.warns(DataWarning, match=f"factors, but the data can determine at most {most},"):
+        LatentGraphicalLasso(0.1, 0.001).fit(X[:rows])
+
+
 def test_a_time_limit_warns_and_leaves_a_fit():
     with pytest.warns(DataWarning, match="cut the tuning short"):
         tuned = LatentGraphicalLasso(time_limit=0).fit(X)

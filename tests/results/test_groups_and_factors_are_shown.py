@@ -106,8 +106,9 @@ def test_the_bars_are_correlations_with_the_factors(latent):
         ax = plot.loadings(fit)[0]
         np.testing.assert_allclose([bar.get_width() for bar in ax.patches], expected, atol=2e-3)
         assert [label.get_text() for label in ax.get_yticklabels()] == NAMES
-    other = SimpleNamespace(loadings_=np.array([[1.0], [2], [3]]))
-    (ax,) = plot.loadings(other, groups=["x", "y", "x"])
+    other = SimpleNamespace(loadings_=np.array([[1.0, 1], [2, 1], [3, 1]]), n_strong_factors_=1)
+    ax, weak = plot.loadings(other, groups=["x", "y", "x"])
+    assert (ax.get_title(), weak.get_title()) == ("factor 1", "factor 2 (weak)")
     assert [bar.get_width() for bar in ax.patches] == [1, 3, 2]
     (ax,) = plot.loadings(SimpleNamespace(loadings_=np.ones((70, 1))), groups=["x", "y"] * 35)
     named = {label.get_text(): label.get_position()[1] for label in ax.get_yticklabels()}

@@ -21,6 +21,17 @@ def _asks_for_factors(model: Any) -> bool:
     return not np.array_equal(model.n_factors, 0)
 
 
+def factor_scores(model: PrecisionEstimator, X: Any, loadings: Floats) -> Floats:
+    """``loadings`` are on the scale of the model's result."""
+    samples = model._read_samples(X, allow_nan=model.missing != "error")
+    if model.covariance is not None:
+        raise InputError("Factor scores need the means, which a precomputed covariance lacks.")
+    centred = deviations(samples, model.location_, model._spread, model._margins) / model.scale_
+    precision = ObservedPrecision.of(model.result_.to_sparse(), loadings)
+    # The scores are linear in the row, so its gaps take their conditional means.
+    return precision.pulls(precision.completed(centred)) @ loadings
+
+
 class FactorModel(PrecisionEstimator):
     """The covariance is that of the result's graph, plus its loadings times their transpose."""
 
@@ -75,13 +86,8 @@ class FactorModel(PrecisionEstimator):
         X : array-like or data frame of shape (n, p)
             Samples, with the columns that were fitted.
         """
-        samples = self._read_samples(X, allow_nan=self.missing != "error")
-        if self.covariance is not None:
-            raise InputError("Factor scores need the means, which a precomputed covariance lacks.")
-        centred = deviations(samples, self.location_, self._spread, self._margins) / self.scale_
-        loadings = loadings_of(self.result_)
-        precision = ObservedPrecision.of(self.result_.to_sparse(), loadings)
-        return precision.pulls(precision.completed(centred)) @ loadings
+        check_is_fitted(self)
+        return factor_scores(self, X, loadings_of(self.result_))
 
     @available_if(_asks_for_factors)  # type: ignore[untyped-decorator]
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Floats:

@@ -32,6 +32,7 @@ from sparseprec._results.result import Result
 
 # The coupling's shares of the group penalty, and its angles against alpha under the fused ones.
 SHARES, DEGREES = (0.9, 0.75, 0.5, 0.25, 0.0), (80, 65, 45, 30, 15, 0)
+FIRST_MIX = 2
 
 
 @public
@@ -176,10 +177,16 @@ class JointGraphicalLasso(TwoPenalties, GroupEstimator):
         else:
             partners = count - 1 if self.penalty == "fused" else 1
             mixes = [(math.cos(at), math.sin(at) / partners) for at in np.radians(DEGREES)]
-        strongest = [S.strongest(1)[0] or S.variances.max() for S in matrices]
-        largest = float(np.max(np.multiply(self.weights_, strongest)))
-        level = 2 * float(np.mean(np.multiply(self.weights_, noise_level(groups))))
-        return Scales((largest * count**0.25, largest * count), mixes, level, 2)
+        strongest = np.array([S.strongest(S.size)[[0, -1]] for S in matrices])
+        tops = [top or S.variances.max() for top, S in zip(strongest[:, 0], matrices, strict=True)]
+        largest = float(np.max(np.multiply(self.weights_, tops)))
+        by_chance = 2 * np.mean(np.multiply(self.weights_, noise_level(groups)))
+        # Dense graphs take long to refit, so the walk starts with at most about p edges. An entry
+        # that is alike in all groups must exceed this much to be an edge.
+        alpha, coupling = mixes[FIRST_MIX]
+        threshold = alpha + (coupling / math.sqrt(count) if self.penalty == "group" else 0)
+        level = max(by_chance, np.mean(self.weights_ * strongest[:, 1]) / threshold)
+        return Scales((largest * count**0.25, largest * count), mixes, float(level), FIRST_MIX)
 
     def _models(self, result: JointResult) -> Sequence[Result]:
         return list(result.graphs.values())
@@ -198,7 +205,6 @@ class JointGraphicalLasso(TwoPenalties, GroupEstimator):
         rows = np.bincount(numbers[group, edge], np.take(counts, group))
         choice = 4 * self.ebic_gamma * math.log(result.problem.size) * len(result.edges)
         matrices = [data.covariance.dense() for data in groups.values()]
-        options = {"time_limit": budget.seconds_left, "threads": self.threads}
         return float(np.log(rows).sum() + choice) + joint_deviance(
-            matrices, list(map(likelihood.deviance_rows, counts)), result, **options
+            matrices, list(map(likelihood.deviance_rows, counts)), result, budget, self.threads
         )

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
-from sparseprec._base.errors import InputError
 from sparseprec._base.public import public
 from sparseprec._base.run import Run
 from sparseprec._base.types import Floats
+from sparseprec._base.warn import warn
 from sparseprec._estimators.base import PrecisionEstimator
 from sparseprec._estimators.budget import Budget
 from sparseprec._estimators.doubts import Tuning
+from sparseprec._estimators.factor_model import factor_scores
 from sparseprec._estimators.folds import split_rows
-from sparseprec._estimators.likelihood import deviance_rows, deviations, ebic_edge_cost
+from sparseprec._estimators.graph_choice.factors.count import most_factors, rows_of
+from sparseprec._estimators.likelihood import deviance_rows, ebic_edge_cost
 from sparseprec._estimators.two_penalties.grid import Pair, Scales
 from sparseprec._estimators.two_penalties.refits import latent_deviance
 from sparseprec._estimators.two_penalties.tuning import Groups, Matrices, TwoPenalties, noise_level
@@ -26,6 +29,7 @@ from sparseprec._penalized import latent
 from sparseprec._penalized.semidefinite import refuse_indefinite
 from sparseprec._results.latent import LatentResult
 from sparseprec._results.result import Result
+from sparseprec._results.summary import counted
 
 # The ratio of neighbouring values of rank_penalty / alpha.
 MIX_RATIO = 0.7
@@ -110,18 +114,8 @@ class LatentGraphicalLasso(
         X : array-like or data frame of shape (n, p)
             Samples, with the columns that were fitted.
         """
-        samples = self._read_samples(X, allow_nan=self.missing != "error")
-        if self.covariance is not None:
-            raise InputError("Factor scores need the means, which a precomputed covariance lacks.")
-        centred = deviations(samples, self.location_, self._spread, self._margins) / self.scale_
-        result, missing = self._latent, np.isnan(centred)
-        precision, centred = result.observed_precision, np.where(missing, 0.0, centred)
-        for row in np.flatnonzero(missing.any(axis=1)):
-            # The scores are linear in the row, so its gaps take their conditional means.
-            gaps = missing[row]
-            pull = precision[gaps] @ centred[row]
-            centred[row, gaps] = -np.linalg.solve(precision[np.ix_(gaps, gaps)], pull)
-        return np.asarray(centred @ (precision @ result.loadings))
+        check_is_fitted(self)
+        return factor_scores(self, X, self._latent.loadings)
 
     @property
     def _latent(self) -> LatentResult:
@@ -146,14 +140,21 @@ class LatentGraphicalLasso(
             and tuning.criterion == "ebic"
             and result.status == "optimal"
         ):
-            self.n_strong_factors_ = self._refit(data, self._latent, Budget(self.tol, None))[1]
+            deviance, strong = self._refit(data, self._latent, Budget(self.tol, None))
+            self.n_strong_factors_ = strong if deviance < math.inf else None
 
     def _tuning(self, data: Dataset) -> Tuning | None:
         return self._how_tuned()
 
     def _check_fit(self, data: Dataset) -> None:
+        most = most_factors(int((~data.isolated).sum()), rows_of(data))
+        if self.n_factors_ > most:
+            warn(
+                f"The fit has {counted(self.n_factors_, 'factor')}, but the data can determine at "
+                f"most {most}, so the factors stand in for edges or noise. Raise rank_penalty."
+            )
         # Factors may well leave no edge between correlated variables.
-        if len(self.edges_) or not self.n_factors_:
+        elif len(self.edges_) or not self.n_factors_:
             super()._check_fit(data)
 
     def _matrices(self, groups: Groups) -> Matrices:
@@ -195,8 +196,7 @@ class LatentGraphicalLasso(
 
     def _refit(self, data: Dataset, result: LatentResult, budget: Budget) -> tuple[float, int]:
         S, rows = data.covariance.dense(), deviance_rows(data.n_samples or 0)
-        options = {"time_limit": budget.seconds_left, "threads": self.threads}
-        return latent_deviance(S, rows, result, _prices(data, result), **options)
+        return latent_deviance(S, rows, result, _prices(data, result), budget, self.threads)
 
 
 def _prices(data: Dataset, result: LatentResult) -> Floats:

@@ -31,6 +31,7 @@ def loadings(fit: Any, *, groups: GivenGroups = None, max_factors: int = 6, ax: 
     """Draw each variable's correlation with each hidden factor, with a panel for each factor.
 
     Any rotation of the factors fits as well, so one factor need not have a meaning of its own.
+    Those beyond an estimator's ``n_strong_factors_`` are marked "weak".
 
     Parameters
     ----------
@@ -66,6 +67,7 @@ def loadings(fit: Any, *, groups: GivenGroups = None, max_factors: int = 6, ax: 
     width, is_named = 1.6 + 1.6 * count, size <= MOST_NAMED
     row = panels(ax, count, width, rows_inches(size if is_named else 40))
     limit = 1.05 * np.abs(values[:, :count]).max()
+    strong = getattr(fit, "n_strong_factors_", None)
     for factor, panel in enumerate(row):
         column = values[order, factor]
         colours = np.where(column > 0, POSITIVE, NEGATIVE).tolist()
@@ -77,7 +79,9 @@ def loadings(fit: Any, *, groups: GivenGroups = None, max_factors: int = 6, ax: 
         name_rows(panel, shown)
         panel.set(xlim=(-limit, limit), ylim=(size - 0.3, -0.7), xlabel=unit)
         panel.locator_params(axis="x", nbins=3)
-        panel.set_title(f"factor {factor + 1}{f' of {rank}' if count < rank else ''}", fontsize=10)
+        title = f"factor {factor + 1}{f' of {rank}' if count < rank else ''}"
+        is_weak = strong is not None and factor >= strong
+        panel.set_title(f"{title} (weak)" if is_weak else title, fontsize=10)
     if not is_named:
         row[0].set_ylabel(f"{size} variables")
     if given is not None and not is_named:

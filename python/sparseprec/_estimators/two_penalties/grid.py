@@ -78,11 +78,15 @@ class Visit(NamedTuple):
 
 @dataclass
 class Walk:
-    """Line searches over a grid. Each candidate starts from the fits of a neighbour."""
+    """Line searches over a grid. Each candidate starts from the fits of a neighbour.
+
+    A line ends at once at a merit that is ``margin`` below its best.
+    """
 
     grid: Grid
     judge: Judge
     has_time: Callable[[], bool]
+    margin: float = math.inf
     merits: dict[Cell, float] = field(default_factory=dict)
 
     def best(self) -> tuple[Pair, Any]:
@@ -127,6 +131,8 @@ class Walk:
                 fits = visit.fits
                 if visit > best and visit.merit > -math.inf:
                     best, misses = visit, 0
+            if self.merits[cell] < best.merit - self.margin:
+                break
         return best
 
     def _visit(self, cell: Cell, start: Any) -> Visit:

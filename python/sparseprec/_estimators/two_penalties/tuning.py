@@ -17,8 +17,8 @@ from sparseprec._base.warn import refitting, warn
 from sparseprec._estimators import doubts
 from sparseprec._estimators.budget import Budget, split_budget
 from sparseprec._estimators.folds import DEFAULT_FOLDS, Split, held_out, weigh_folds
-from sparseprec._estimators.likelihood import ebic_edge_cost
 from sparseprec._estimators.penalized import _check_grid
+from sparseprec._estimators.two_penalties.by_ebic import EbicScores, hopeless_rise
 from sparseprec._estimators.two_penalties.grid import Pair, Scales, Walk, make_grid
 from sparseprec._input.covariance import Covariance
 from sparseprec._input.samples import Dataset
@@ -130,10 +130,16 @@ class TwoPenalties:
         budget: Budget,
     ) -> tuple[Pair, Any]:
         """Keep `scores_`, and return the best pair and a fit to start from."""
+        score: Callable[[Pair, Any], tuple[Floats, list[Any]]]
+        margin = math.inf
         if splits is None:
-            for data in groups.values():
-                ebic_edge_cost(data, self.ebic_gamma)
-            score = partial(self._score_by_ebic, groups, matrices, {}, budget)
+            rise = sum(hopeless_rise(data, self.ebic_gamma) for data in groups.values())
+            # Each of the user's own candidates gets its score.
+            if all(listed is None or len(listed) == 1 for listed in candidates):
+                margin = rise
+            attempt = partial(self._attempt, matrices, budget=budget)
+            ebic = partial(self._ebic, groups, budget=budget)
+            score = EbicScores(attempt, self._pattern, ebic, margin)
         else:
             folds = [self._fold(groups, own) for own in zip(*splits, strict=True)]
             loose = budget.for_ranking(sum(S.size for S in matrices.values()))
@@ -148,7 +154,7 @@ class TwoPenalties:
 
         alphas, others = candidates
         grid = make_grid(alphas, others, partial(self._scales, groups))
-        best, fits = Walk(grid, judge, lambda: budget.seconds_left != 0).best()
+        best, fits = Walk(grid, judge, lambda: budget.seconds_left != 0, margin).best()
         self.scores_ = dict(zip(("alpha", self._second), np.array(pairs).T.copy(), strict=True))
         self.scores_["score"] = np.mean(table, axis=1)
         if splits is not None:
@@ -167,22 +173,6 @@ class TwoPenalties:
         except UnboundedError:
             return None
         return None if result.status == "time_limit" else result
-
-    def _score_by_ebic(
-        self,
-        groups: Groups,
-        matrices: Matrices,
-        known: dict[bytes, float],
-        budget: Budget,
-        pair: Pair,
-        starts: Any,
-    ) -> tuple[Floats, list[Any]]:
-        start = starts and starts[0]
-        if (result := self._attempt(matrices, pair, start, budget)) is None:
-            return np.array([-math.inf]), [start]
-        if (pattern := self._pattern(result)) not in known:
-            known[pattern] = self._ebic(groups, result, budget)
-        return np.array([-known[pattern]]), [result]
 
     def _fold(self, groups: Groups, splits: Sequence[Split]) -> Fold:
         with refitting():
