@@ -61,6 +61,7 @@ vignettes: build $(VENV)/.tools
 	python vignettes/graph_recovery.py --jobs 2
 	python vignettes/portfolios.py
 	python vignettes/networks.py
+	python vignettes/groups_and_factors.py
 
 $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)

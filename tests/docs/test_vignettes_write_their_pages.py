@@ -15,7 +15,9 @@ def _importable(monkeypatch):
     monkeypatch.syspath_prepend(FOLDER)
 
 
-@pytest.mark.parametrize("name", ["breast_cancer", "graph_recovery", "portfolios", "networks"])
+@pytest.mark.parametrize(
+    "name", ["breast_cancer", "graph_recovery", "portfolios", "networks", "groups_and_factors"]
+)
 def test_a_quick_run_writes_tables_and_pictures(name, data_dir, tmp_path, monkeypatch):
     if not (data_dir / "upstream").is_dir():
         pytest.skip("real data: SPARSEPREC_DATA lacks the original files")
