@@ -78,3 +78,10 @@ def test_a_large_search_keeps_every_rule_and_is_no_worse_than_its_start(ridge):
     assert result.objective == pytest.approx(objective(S, result.precision, ridge))
     assert result.objective == pytest.approx(sp.fit_graph(S, result.edges, ridge=ridge).objective)
     assert sp.best_graph(S, 260, start=result.edges, **options).objective <= result.objective + 1e-8
+
+
+def test_a_walk_in_two_lanes_is_the_same_to_the_bit_on_two_threads():
+    S = make_factors(120, 300, factors=5).correlation
+    one, two = (sp.best_graph(S, 700, method="local", threads=threads) for threads in (1, 2))
+    np.testing.assert_array_equal(one.precision, two.precision)
+    assert one.objective == pytest.approx(sp.fit_graph(S, one.edges, tol=1e-9).objective, abs=1e-7)

@@ -70,10 +70,20 @@ def test_it_obeys_a_structure():
     assert np.bincount(model.edges_.ravel()).max() == 3
 
 
-def test_the_threads_do_not_change_the_answer():
-    X = datasets.make_factors(700, 50).samples
-    one, two = (SparsePrecision(threads=threads).fit(X) for threads in (1, 2))
-    np.testing.assert_array_equal(one.edges_, two.edges_)
+# Sweeps know no caps, so with one the sparse factor does all the fits.
+@pytest.mark.parametrize(("size", "big_m"), [(300, None), (200, 5.0)])
+def test_the_threads_do_not_change_the_answer(size, big_m):
+    X = datasets.make_factors(size, 50).samples
+    one, two = (SparsePrecision(big_m=big_m, threads=threads).fit(X) for threads in (1, 2))
+    np.testing.assert_array_equal(one.precision_, two.precision_)
+
+
+def test_a_large_dense_matrix_gets_the_same_search():
+    wide = SparsePrecision(900, polish=False).fit(datasets.make_factors(610, 40).samples)
+    dense = best_graph(wide.input_covariance_, 900, ridge=wide.ridge_, method="local", polish=False)
+    gain, dense_gain = (at.empty_objective - at.objective for at in (wide.result_, dense))
+    assert gain == pytest.approx(dense_gain, rel=0.01)
+    assert len(dense.edges) == len(wide.edges_) == 900
 
 
 @pytest.mark.filterwarnings("ignore:X has duplicated")

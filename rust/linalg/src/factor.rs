@@ -1,8 +1,10 @@
 //! A Cholesky factorisation that is sparse where that pays and dense where it does not.
 
 mod entries;
+mod paths;
 
 pub use entries::PANEL_WIDTH;
+pub use paths::InversePaths;
 
 use crate::dense::{self, NotPositiveDefinite, Parallelism};
 use crate::elimination::Elimination;

@@ -2,7 +2,8 @@
 
 use sparseprec_linalg::dense::{self, Eigen};
 use sparseprec_linalg::{
-    Factor, InverseDerivative, Matrix, PANEL_WIDTH, Pair, Parallelism::Serial, SparseSymmetric,
+    Factor, InverseDerivative, InversePaths, Matrix, PANEL_WIDTH, Pair, Parallelism::Serial,
+    SparseSymmetric,
 };
 
 fn dominant_matrix(size: usize, density: f64) -> SparseSymmetric {
@@ -125,5 +126,20 @@ fn the_order_of_a_large_matrix_gives_the_determinant_and_the_solutions_of_a_dens
         assert!(cost < size.pow(3) / 100);
         assert!(Factor::within(size, &pairs, cost).is_some());
         assert!(Factor::within(size, &pairs, cost - 1).is_none());
+    }
+}
+
+#[test]
+fn paths_give_any_entry_of_the_inverse() {
+    for (size, density) in [(1, 0.0), (20, 0.2), (150, 0.01), (150, 0.05)] {
+        let matrix = dominant_matrix(size, density);
+        let (inverse, (_, mut factor)) =
+            (matrix.to_dense().try_inverse().unwrap(), factorize(&matrix).unwrap());
+        factor.selected_inverse(&mut vec![0.0; size], &mut vec![0.0; matrix.entries.len()], Serial);
+        assert!(InversePaths::new(&factor, size - 1).is_none());
+        let paths = InversePaths::new(&factor, usize::MAX).unwrap();
+        let (mut scratch, mut entries) = (vec![0.0; size], Vec::new());
+        (0..size).for_each(|j| paths.read(j, 0..size, &mut scratch, &mut entries));
+        assert!((Matrix::from_vec(size, size, entries) - inverse).amax() < 1e-9);
     }
 }

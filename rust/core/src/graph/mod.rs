@@ -2,21 +2,23 @@
 
 pub mod bounds;
 pub mod cuts;
+mod effort;
 pub mod entry_bounds;
 pub mod fit;
 pub mod proof;
 mod search;
 mod tree;
+mod walk;
 mod wide;
 
-pub use search::Effort;
+pub use effort::Effort;
 pub use tree::{Answer, Settings, Verdicts};
 
 use crate::linalg::Factor;
 use crate::model::{Covariance, GraphProblem, GraphRules, Solution};
 use crate::runtime::{Control, Error, Result};
 use crate::{Pair, Parallelism, SparseSymmetric};
-use wide::Source;
+use walk::Source;
 
 /// Searches for the best graph, and then proves what it can. `start` is one more graph to try.
 ///
@@ -37,13 +39,8 @@ pub fn solve(
     match s.samples() {
         None => tree::solve(&GraphProblem { s: s.to_matrix(), rules }, start, settings, control),
         Some(samples) => {
-            let solution = wide::search(
-                Source::Samples(samples),
-                &rules,
-                start,
-                settings.effort > Effort::Plain,
-                control,
-            )?;
+            let solution =
+                wide::search(Source::Samples(samples), &rules, start, settings.effort, control)?;
             Ok(Answer { solution, verdicts: Verdicts::unproved(&rules), steps: Vec::new() })
         }
     }
@@ -69,5 +66,5 @@ pub fn search_within(
     factor.selected_inverse(variances, covariances, Parallelism::Pool);
     let entries = precision.pairs().into_iter().zip(covariances.iter().copied()).collect();
     let source = Source::Entries(SparseSymmetric { diagonal: variances.to_vec(), entries });
-    Ok((wide::search(source, rules, start, effort > Effort::Plain, control)?, variances.to_vec()))
+    Ok((wide::search(source, rules, start, effort, control)?, variances.to_vec()))
 }

@@ -7,22 +7,34 @@
 use super::{Graph, Searcher};
 use crate::linalg::dense;
 use crate::linalg::vector::{axpy, column};
+use crate::model::Penalty;
 use crate::runtime::Result;
 use crate::{Matrix, Pair, Parallelism};
+use rayon::prelude::*;
 
 /// The most variables in a set.
 const LARGEST: usize = 8;
 /// So many sets may be fitted in vain.
 const FAILURES: usize = 4;
+/// In a large graph, a clique must promise this many times its cost.
+const LARGE_MARKUP: f64 = 4.0;
+
+fn sets_work(size: usize) -> u64 {
+    (size.pow(3) / 30 + size * (size * LARGEST.pow(2) + 20_000)) as u64
+}
 
 impl Searcher<'_> {
     /// Completes the cliques that promise more than their new edges cost.
-    pub(super) fn complete_cliques(&mut self, mut graph: Graph) -> Result<Graph> {
-        if self.problem.k < 3 || self.is_spent() {
+    ///
+    /// The fits of a large graph are costly, so there a clique must promise much more.
+    pub(super) fn complete_cliques(&mut self, mut graph: Graph, is_large: bool) -> Result<Graph> {
+        let markup = if is_large { LARGE_MARKUP } else { 1.0 };
+        let is_afforded = self.work + sets_work(self.problem.size()) < self.work_limit / 2;
+        if self.problem.k < 3 || !is_afforded || self.is_spent() {
             return Ok(graph);
         }
         let sets = self.dependent_sets();
-        let mut prices = self.prices(&graph);
+        let mut prices = self.prices(&graph, markup);
         let surplus = |set: &Vec<usize>| self.promise(&graph, set, &prices).map(|found| found.0);
         let mut ranked: Vec<_> = sets.iter().filter_map(|set| Some((surplus(set)?, set))).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -33,7 +45,7 @@ impl Searcher<'_> {
             }
             let Some((_, missing)) = self.promise(&graph, set, &prices) else { continue };
             match self.kick(&graph, &missing, true)? {
-                Some(better) => (prices, graph) = (self.prices(&better), better),
+                Some(better) => (prices, graph) = (self.prices(&better, markup), better),
                 None => failures += 1,
             }
         }
@@ -41,11 +53,12 @@ impl Searcher<'_> {
     }
 
     /// What each further edge costs: its price, or else the edge that must make room for it.
-    fn prices(&mut self, graph: &Graph) -> Vec<f64> {
+    fn prices(&mut self, graph: &Graph, markup: f64) -> Vec<f64> {
         let most = LARGEST * (LARGEST - 1) / 2;
         let room = self.problem.k.saturating_sub(graph.edges.len()).min(most);
         let displaced = self.losses(graph).into_iter().map(|score| score.1);
-        std::iter::repeat_n(self.problem.edge_cost, room).chain(displaced).take(most).collect()
+        let prices = std::iter::repeat_n(self.problem.edge_cost, room).chain(displaced);
+        prices.take(most).map(|price| markup * price).collect()
     }
 
     /// By how much the clique on `set` seems to pay, if it does, and the edges that it lacks.
@@ -66,8 +79,15 @@ impl Searcher<'_> {
             false => problem.s[(set[a], set[b])],
         });
         let (fitted, inverse) = dense::log_det_and_inverse(&w, Parallelism::Serial).ok()?;
-        let own = dense::cholesky(&mut s.clone(), Parallelism::Serial).ok()?;
-        let surplus = inverse.dot(&s) - size as f64 + fitted - own - cost;
+        let step = dense::log_det_and_inverse(&s, Parallelism::Serial).ok()?.1 - &inverse;
+        // The step ends where a new edge reaches its cap.
+        let room = |pair: &Pair| {
+            let [a, b] = <[usize; 2]>::from(pair.ends()).map(|i| set.partition_point(|&j| j < i));
+            problem.regularizer.term(set[a], set[b]).cap / step[(a, b)].abs()
+        };
+        let step = missing.iter().map(room).fold(1.0, f64::min) * &step;
+        let reached = dense::cholesky(&mut (inverse + &step), Parallelism::Serial).ok()?;
+        let surplus = reached + fitted - step.dot(&s) - cost;
         (surplus > 0.0).then_some((surplus, missing))
     }
 
@@ -75,14 +95,18 @@ impl Searcher<'_> {
     fn dependent_sets(&mut self) -> Vec<Vec<usize>> {
         let (s, size) = (&self.problem.s, self.problem.size());
         let inverse = dense::log_det_and_inverse(s, Parallelism::Serial).ok().map(|found| found.1);
-        self.work += (size.pow(3) / 30 + size * (size * LARGEST.pow(2) + 20_000)) as u64;
-        let mut sets = Vec::new();
-        for i in (0..size).take_while(|_| !self.control.should_stop()) {
+        self.work += sets_work(size);
+        let around = |i: usize| {
             let by_inverse = inverse.as_ref().map(|inverse| strongest_partials(inverse, i));
+            let mut sets = Vec::new();
             for members in by_inverse.into_iter().chain([forward_selection(s, i)]) {
                 eliminate_backwards(s, members, &mut sets);
             }
-        }
+            sets
+        };
+        let variables = (0..size).into_par_iter().with_min_len(64);
+        let mut sets: Vec<Vec<usize>> =
+            variables.filter(|_| !self.control.should_stop()).flat_map_iter(around).collect();
         sets.sort_unstable();
         sets.dedup();
         sets

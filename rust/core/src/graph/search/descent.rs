@@ -1,6 +1,6 @@
 //! Descent to a local optimum by batches of adds and drops.
 
-use super::scores::{Fitted, Score};
+use super::scores::Score;
 use super::{Graph, Searcher};
 use crate::Pair;
 use crate::runtime::Result;
@@ -16,29 +16,6 @@ pub(crate) fn without(edges: &[Pair], dropped: &[Pair]) -> Vec<Pair> {
     let mut dropped = dropped.to_vec();
     dropped.sort_unstable();
     edges.iter().copied().filter(|edge| dropped.binary_search(edge).is_err()).collect()
-}
-
-/// Pairs to add or to drop together.
-#[derive(Default)]
-pub(super) struct Batch {
-    pub pairs: Vec<Pair>,
-    /// The score of the last.
-    pub weakest: f64,
-}
-
-impl FromIterator<Score> for Batch {
-    fn from_iter<I: IntoIterator<Item = Score>>(scores: I) -> Self {
-        let mut batch = Self::default();
-        scores.into_iter().for_each(|score| batch.push(score));
-        batch
-    }
-}
-
-impl Batch {
-    fn push(&mut self, (pair, score): Score) {
-        self.pairs.push(pair);
-        self.weakest = score;
-    }
 }
 
 /// Scores assume that nothing near an edge changes, so a batch touches each variable sparingly.
@@ -82,8 +59,8 @@ impl Searcher<'_> {
                 break;
             }
             let batch = match is_adding {
-                true => self.adds(&graph, &graph.edges, frozen).pairs,
-                false => self.drops(&graph, &graph.edges, frozen).pairs,
+                true => self.adds(&graph, frozen),
+                false => self.drops(&graph, frozen),
             };
             idle += 1;
             if let Some(better) = self.try_batch(&graph, &batch, is_adding)? {
@@ -113,7 +90,7 @@ impl Searcher<'_> {
                 .as_ref()
                 .filter(|grown| is_adding && batch.len() >= 4 && !grown.improves_on(graph))
             {
-                let weak = self.drops(grown, &grown.edges, &[]).pairs;
+                let weak = self.drops(grown, &[]);
                 trial = self.fit(without(&grown.edges, &weak), Some(grown))?;
             }
             self.slack = 0.0;
@@ -126,19 +103,19 @@ impl Searcher<'_> {
     }
 
     /// Pairs that are worth their cost. Those in `frozen` stay out.
-    pub(super) fn adds(&mut self, fit: &impl Fitted, edges: &[Pair], frozen: &[Pair]) -> Batch {
-        let (problem, mut batch) = (self.problem, Batch::default());
-        let room = problem.k.saturating_sub(edges.len());
+    pub(super) fn adds(&mut self, graph: &Graph, frozen: &[Pair]) -> Vec<Pair> {
+        let (problem, mut batch) = (self.problem, Vec::new());
+        let room = problem.k.saturating_sub(graph.edges.len());
         if room == 0 {
             return batch;
         }
-        let mut spare = problem.spare_degrees(edges);
+        let mut spare = problem.spare_degrees(&graph.edges);
         // Under degree limits the best pairs are often blocked, so look further.
         let most = self.shortlist() * if problem.max_degree.is_some() { 8 } else { 1 };
-        let mut crowding = Crowding::new(problem.size(), edges);
+        let mut crowding = Crowding::new(problem.size(), &graph.edges);
         let mut least = problem.edge_cost.max(USELESS);
-        for (pair, gain) in self.gains(fit, most) {
-            if gain <= least || batch.pairs.len() == room {
+        for (pair, gain) in self.gains(graph, most) {
+            if gain <= least || batch.len() == room {
                 break;
             }
             let (i, j) = pair.ends();
@@ -146,46 +123,43 @@ impl Searcher<'_> {
                 spare[i] -= 1;
                 spare[j] -= 1;
                 least = least.max(gain / BATCH_SPREAD);
-                batch.push((pair, gain));
+                batch.push(pair);
             }
         }
         batch
     }
 
     /// Edges that are not worth their cost.
-    pub(super) fn drops(&mut self, fit: &impl Fitted, edges: &[Pair], frozen: &[Pair]) -> Batch {
+    fn drops(&mut self, graph: &Graph, frozen: &[Pair]) -> Vec<Pair> {
         let cost = self.problem.edge_cost;
         if cost == 0.0 {
-            return Batch::default();
+            return Vec::new();
         }
-        let mut crowding = Crowding::new(self.problem.size(), edges);
-        let weak = self.losses(fit).into_iter().take_while(|score| score.1 < cost);
-        weak.filter(|score| !frozen.contains(&score.0) && crowding.admit(score.0)).collect()
+        let mut crowding = Crowding::new(self.problem.size(), &graph.edges);
+        let weak = self.losses(graph).into_iter().take_while(|score| score.1 < cost);
+        weak.map(|score| score.0)
+            .filter(|pair| !frozen.contains(pair) && crowding.admit(*pair))
+            .collect()
     }
 
     /// Some of the weakest edges of a graph that is past the limits, sparing `frozen` if it can.
-    pub(super) fn excess(
-        &mut self,
-        fit: &impl Fitted,
-        edges: &[Pair],
-        frozen: &[Pair],
-        most: usize,
-    ) -> Batch {
+    fn excess(&mut self, graph: &Graph, frozen: &[Pair], most: usize) -> Vec<Pair> {
         let problem = self.problem;
-        let mut losses: Vec<Score> = self.losses(fit);
+        let mut losses: Vec<Score> = self.losses(graph);
         losses.sort_by_key(|score| frozen.contains(&score.0));
-        let mut spare = problem.spare_degrees(edges);
+        let mut spare = problem.spare_degrees(&graph.edges);
         // Losses change as neighbours go, so only the very weakest go at once.
-        let excess = edges.len().saturating_sub(problem.k).min(most).min(1 + losses.len() / 8);
+        let excess =
+            graph.edges.len().saturating_sub(problem.k).min(most).min(1 + losses.len() / 8);
         let by_degree = spare.iter().any(|&spare| spare < 0);
-        let mut crowding = Crowding::new(problem.size(), edges);
-        let mut batch = Batch::default();
-        for &(pair, loss) in losses.iter().take(if by_degree { usize::MAX } else { excess }) {
+        let mut crowding = Crowding::new(problem.size(), &graph.edges);
+        let mut batch = Vec::new();
+        for &(pair, _) in losses.iter().take(if by_degree { usize::MAX } else { excess }) {
             let (i, j) = pair.ends();
             if (!by_degree || spare[i] < 0 || spare[j] < 0) && crowding.admit(pair) {
                 spare[i] += 1;
                 spare[j] += 1;
-                batch.push((pair, loss));
+                batch.push(pair);
             }
         }
         batch
@@ -208,7 +182,7 @@ impl Searcher<'_> {
                 return Ok(None);
             }
             let most = graph.edges.len().saturating_sub(self.problem.k).div_ceil(4);
-            let batch = self.excess(&graph, &graph.edges, frozen, most).pairs;
+            let batch = self.excess(&graph, frozen, most);
             match self.fit(without(&graph.edges, &batch), Some(&graph))? {
                 Some(smaller) if !batch.is_empty() => graph = smaller,
                 _ => return Ok(None),

@@ -1,29 +1,27 @@
 //! The search for good graphs: add, drop and swap, from several starts.
 //!
 //! Cheap scores propose each move and an exact refit decides it, so the objective only falls. On
-//! large graphs, `sweeps` makes most of the moves with a rough fit.
+//! large graphs, a walk makes most of the moves with a rough fit.
 //! Effort is counted in work and randomness is seeded, so the answer depends on the input alone.
 
 mod cliques;
 mod descent;
-mod effort;
 mod kicks;
 mod prediction;
 mod scores;
 mod starts;
-mod sweeps;
 mod tabu;
 #[cfg(test)]
 mod tests;
+mod walks;
 
+use super::Effort;
 use crate::model::{GraphProblem, Solution};
 use crate::runtime::{Control, Random, Result, Status};
 use crate::solvers::newton::{self, Fit, Settings};
 use crate::{Pair, SparseSymmetric};
 pub(crate) use descent::{Crowding, without};
-pub use effort::Effort;
 use rayon::prelude::*;
-pub(crate) use scores::Score;
 pub(crate) use starts::heaviest_forest;
 use std::sync::Arc;
 
@@ -35,6 +33,8 @@ const ROUGH_FROM: usize = 300;
 const APART: f64 = 0.02;
 /// Fresh starts in a row that may fail, once local optima are known to lie far apart.
 const RESTARTS: usize = 5;
+/// A walk's graph with more unknowns than this is not polished.
+const LARGEST_POLISHED: usize = 700;
 /// The most work for completing cliques.
 const CLIQUE_WORK: u64 = 300_000_000;
 
@@ -46,6 +46,8 @@ pub struct Graph {
     pub fit: Arc<Fit>,
     /// The objective, edge costs included.
     pub value: f64,
+    /// Whether a walk has already fitted it closely.
+    is_close: bool,
 }
 
 impl Graph {
@@ -58,6 +60,7 @@ impl Graph {
             value: fit.objective + problem.edge_cost * edges.len() as f64,
             edges,
             fit: Arc::new(fit),
+            is_close: false,
         }
     }
 
@@ -207,38 +210,40 @@ pub fn search(
         deadline: control.time_limit().map_or(f64::INFINITY, |limit| time_share * limit),
         ..Searcher::new(problem, control, seed)
     };
-    let forest = starts::forest(problem);
     let given = given.map(|edges| starts::with_required(problem, edges.iter().copied()));
-    let swept = sweeps::run_lanes(&forest, given.as_deref(), effort, &mut best, new_searcher)?;
-    let unknowns = swept.iter().map(|graph| problem.size() + graph.edges.len()).max();
-    if effort == Effort::Glance && unknowns.is_some() {
+    let walked = walks::run(given.as_deref(), effort, &mut best, new_searcher(0))?;
+    let unknowns = walked.as_ref().map_or(0, |graph| problem.size() + graph.edges.len());
+    if effort == Effort::Glance && walked.is_some() {
         return Ok(best);
     }
-    let is_large = unknowns.is_some_and(|count| count > tabu::LARGEST_MODEL);
+    // After a walk, exact fits of a large graph cost much and find little.
+    let is_large = unknowns > LARGEST_POLISHED;
+    let polish_work = effort.polish_work() / if unknowns > ROUGH_FROM { 5 } else { 1 };
     let set_out = |start| {
         let mut searcher = new_searcher(0);
         let mut graph = searcher.begin(start, &base)?;
-        if is_large {
-            searcher.work_limit = effort.polish_work() / 4;
-        } else {
-            graph = searcher.descend(graph, &[])?;
-            graph = searcher.exchange(graph)?;
-            searcher.work_limit = searcher.work + effort.polish_work() / 4;
-        }
+        graph = searcher.descend(graph, &[])?;
+        graph = searcher.exchange(graph)?;
+        searcher.work_limit = searcher.work + polish_work / 4;
         let graph = searcher.settle(graph)?;
         Ok(searcher.found(graph))
     };
-    let starts = starts::choose(problem, &forest, given.as_deref(), swept);
-    let mut leaders = best.absorb(starts.into_par_iter().map(set_out).collect())?;
+    let mut leaders = [best.graph.clone(), best.graph.clone()];
+    if !is_large {
+        let starts = starts::choose(problem, given.as_deref(), walked);
+        leaders = best.absorb(starts.into_par_iter().map(set_out).collect())?;
+    }
     if effort > Effort::Glance {
         let mut searcher = Searcher { work_limit: CLIQUE_WORK, ..new_searcher(0) };
-        let graph = searcher.complete_cliques(best.graph.clone())?;
+        let graph = searcher.complete_cliques(best.graph.clone(), is_large)?;
         [leaders[0], _] = best.absorb(vec![Ok(searcher.found(graph))])?;
     }
     if effort > Effort::Plain && !is_large {
-        polish_in_lanes(problem, &mut best, leaders, effort.polish_work(), control)?;
+        polish_in_lanes(problem, &mut best, leaders, polish_work, control)?;
     }
-    best.graph = finish(problem, &best.graph, control)?;
+    if !(is_large && best.graph.is_close) {
+        best.graph = finish(problem, &best.graph, control)?;
+    }
     control.report(best.graph.value, f64::NEG_INFINITY);
     Ok(best)
 }

@@ -8,49 +8,16 @@
 use super::{Graph, Searcher};
 use crate::linalg::dense;
 use crate::linalg::vector::{axpy_inline, column};
-use crate::model::{Components, Penalty, lone_edge};
-use crate::{Matrix, Pair, Parallelism, SparseSymmetric};
+use crate::model::{Penalty, lone_edge};
+use crate::{Matrix, Pair, Parallelism};
 use multiversion::multiversion;
 
 /// A pair, and the gain from adding it or the loss from dropping it, without the edge cost.
 pub type Score = (Pair, f64);
 
-/// What the scores read of a graph's fit, whether it is exact or rough.
-pub(super) trait Fitted {
-    fn precision(&self) -> &SparseSymmetric;
-    /// `W` is zero between these.
-    fn components(&self) -> &Components;
-    /// Row `i` of `W`, on the members of the component of `i`.
-    fn covariance_row(&self, i: usize) -> &[f64];
-    fn covariance(&self, i: usize, j: usize) -> f64;
-    fn has(&self, pair: Pair) -> bool;
-}
-
-impl Fitted for Graph {
-    fn precision(&self) -> &SparseSymmetric {
-        &self.fit.precision
-    }
-
-    fn components(&self) -> &Components {
-        &self.fit.components
-    }
-
-    fn covariance_row(&self, i: usize) -> &[f64] {
-        self.fit.covariance_row(i)
-    }
-
-    fn covariance(&self, i: usize, j: usize) -> f64 {
-        self.fit.covariance(i, j)
-    }
-
-    fn has(&self, pair: Pair) -> bool {
-        self.edges.binary_search(&pair).is_ok()
-    }
-}
-
-pub(super) fn neighbours(fit: &impl Fitted) -> Vec<Vec<usize>> {
-    let mut lists = vec![Vec::new(); fit.precision().size()];
-    for (i, j) in fit.precision().entries.iter().map(|entry| entry.0.ends()) {
+pub(super) fn neighbours(graph: &Graph) -> Vec<Vec<usize>> {
+    let mut lists = vec![Vec::new(); graph.fit.precision.size()];
+    for (i, j) in graph.fit.precision.entries.iter().map(|entry| entry.0.ends()) {
         lists[i].push(j);
         lists[j].push(i);
     }
@@ -58,9 +25,10 @@ pub(super) fn neighbours(fit: &impl Fitted) -> Vec<Vec<usize>> {
 }
 
 /// The Cholesky factor of the fitted covariance of `variables`.
-fn local_factor(fit: &impl Fitted, variables: &[usize]) -> Option<Matrix> {
+fn local_factor(graph: &Graph, variables: &[usize]) -> Option<Matrix> {
     let size = variables.len();
-    let mut factor = Matrix::from_fn(size, size, |a, b| fit.covariance(variables[b], variables[a]));
+    let mut factor =
+        Matrix::from_fn(size, size, |a, b| graph.fit.covariance(variables[b], variables[a]));
     dense::cholesky(&mut factor, Parallelism::Serial).ok().map(|_| factor)
 }
 
@@ -95,17 +63,17 @@ fn remove_explained(factor: &Matrix, columns: &[&[f64]], variances: &mut [f64]) 
 
 impl Searcher<'_> {
     /// The most promising open pairs outside the graph, best first.
-    pub(super) fn gains(&mut self, fit: &impl Fitted, most: usize) -> Vec<Score> {
-        let (problem, parts) = (self.problem, fit.components());
+    pub(super) fn gains(&mut self, graph: &Graph, most: usize) -> Vec<Score> {
+        let (problem, parts) = (self.problem, &graph.fit.components);
         let size = problem.size();
-        let variances: Vec<f64> = (0..size).map(|i| fit.covariance(i, i)).collect();
+        let variances: Vec<f64> = (0..size).map(|i| graph.fit.covariance(i, i)).collect();
         // Row i holds var(j | N(i)) for the j in i's component; other variables are unaffected.
         let mut given = Vec::with_capacity(size);
-        for (i, list) in neighbours(fit).iter().enumerate() {
+        for (i, list) in neighbours(graph).iter().enumerate() {
             let members = parts.members(parts.label[i]);
             let mut row: Vec<f64> = members.iter().map(|&j| variances[j]).collect();
-            if let Some(factor) = local_factor(fit, list) {
-                let columns: Vec<_> = list.iter().map(|&j| fit.covariance_row(j)).collect();
+            if let Some(factor) = local_factor(graph, list) {
+                let columns: Vec<_> = list.iter().map(|&j| graph.fit.covariance_row(j)).collect();
                 remove_explained(&factor, &columns, &mut row);
             }
             self.work += (200 + (list.len() + 4).pow(2) * (members.len() + 100) / 10) as u64;
@@ -121,7 +89,7 @@ impl Searcher<'_> {
             next
         };
         for i in 0..size {
-            let (s, w) = (column(&problem.s, i), fit.covariance_row(i));
+            let (s, w) = (column(&problem.s, i), graph.fit.covariance_row(i));
             for j in i + 1..size {
                 let (residual, product) = match parts.label[i] == parts.label[j] {
                     true => (
@@ -132,7 +100,7 @@ impl Searcher<'_> {
                 };
                 let pair = Pair::new(i, j);
                 let is_strong = residual * residual > floor * product && product > 0.0;
-                if is_strong && problem.is_open(pair) && !fit.has(pair) {
+                if is_strong && problem.is_open(pair) && graph.edges.binary_search(&pair).is_err() {
                     let scale = product.sqrt();
                     let r = residual.abs() / scale;
                     found.push((pair, r * r, scale));
@@ -162,34 +130,36 @@ impl Searcher<'_> {
     }
 
     /// The edges that are not required, weakest first.
-    pub(super) fn losses(&mut self, fit: &impl Fitted) -> Vec<Score> {
+    pub(super) fn losses(&mut self, graph: &Graph) -> Vec<Score> {
         let problem = self.problem;
-        let mut lists = neighbours(fit);
+        let mut lists = neighbours(graph);
         // For each neighbour j of i, the variance of j given i and i's other neighbours.
         let mut given = Vec::with_capacity(lists.len());
         let mut inverse = Matrix::zeros(0, 0);
         for (i, list) in lists.iter_mut().enumerate() {
             list.push(i);
             self.work += (200 + 12 * list.len().pow(2) + list.len().pow(3) / 8) as u64;
-            given.push(match local_factor(fit, list) {
+            given.push(match local_factor(graph, list) {
                 Some(factor) => {
                     dense::cholesky_inverse(&factor, &mut inverse, Parallelism::Serial);
                     (0..list.len()).map(|a| 1.0 / inverse[(a, a)]).collect()
                 }
-                None => {
-                    list.iter().map(|&j| 1.0 / fit.precision().diagonal[j]).collect::<Vec<f64>>()
-                }
+                None => list
+                    .iter()
+                    .map(|&j| 1.0 / graph.fit.precision.diagonal[j])
+                    .collect::<Vec<f64>>(),
             });
             list.pop();
         }
         let variance = |j: usize, i: usize| given[i][lists[i].partition_point(|&other| other < j)];
         let score = |&(pair, t): &(Pair, f64)| {
             let (i, j) = pair.ends();
-            let residual = fit.covariance(i, j) - problem.s[(j, i)];
+            let residual = graph.fit.covariance(i, j) - problem.s[(j, i)];
             let product = variance(j, i) * variance(i, j);
             (pair, lone_edge::loss(t, product, residual, problem.regularizer.term(i, j)))
         };
-        let optional = fit.precision().entries.iter().filter(|entry| !problem.is_required(entry.0));
+        let optional =
+            graph.fit.precision.entries.iter().filter(|entry| !problem.is_required(entry.0));
         let mut scores: Vec<Score> = optional.map(score).collect();
         scores.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
         self.work += 150 * scores.len() as u64;

@@ -11,7 +11,7 @@ const LARGEST_FULL_START: usize = 40;
 /// Above this many variables and edges, the threads are better spent on one start's fits.
 const LARGEST_EMPTY_START: usize = 400;
 
-/// Above this many variables and edges, only sweeps are worth their cost.
+/// Above this many variables and edges, only a walk is worth its cost.
 const LARGEST_EXACT_START: usize = 300;
 
 pub(super) enum Start {
@@ -19,19 +19,18 @@ pub(super) enum Start {
     Fitted(Graph),
 }
 
-/// The graphs that sweeps found and, unless those are large, the forest, the required edges
+/// The graph that a walk found and, unless that is large, the forest, the required edges
 /// alone, every open pair and the caller's graph.
 pub(super) fn choose(
     problem: &GraphProblem,
-    forest: &[Pair],
     given: Option<&[Pair]>,
-    swept: Vec<Graph>,
+    walked: Option<Graph>,
 ) -> Vec<Start> {
     let size = problem.size();
-    let is_large = swept.iter().any(|graph| size + graph.edges.len() > LARGEST_EXACT_START);
+    let is_large = walked.iter().any(|graph| size + graph.edges.len() > LARGEST_EXACT_START);
     let mut starts = Vec::new();
     if !is_large {
-        starts.push(forest.to_vec());
+        starts.push(forest(problem));
     }
     if !is_large && size.min(problem.k) <= LARGEST_EMPTY_START {
         starts.push(problem.required.clone());
@@ -40,7 +39,7 @@ pub(super) fn choose(
         starts.push(with_required(problem, Pair::all(size)));
     }
     starts.extend(given.filter(|_| !is_large).map(<[Pair]>::to_vec));
-    starts.into_iter().map(Start::Edges).chain(swept.into_iter().map(Start::Fitted)).collect()
+    starts.into_iter().map(Start::Edges).chain(walked.map(Start::Fitted)).collect()
 }
 
 /// The required edges and the open ones among `pairs`, sorted.

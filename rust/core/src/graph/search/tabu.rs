@@ -14,7 +14,7 @@ use crate::{Matrix, Pair, Parallelism};
 use multiversion::multiversion;
 
 /// The most edges and variables for which the model is formed.
-pub(super) const LARGEST_MODEL: usize = 1200;
+const LARGEST_MODEL: usize = 1200;
 /// The most pairs of the pool inside the graph, and the most outside it.
 const POOL_SIDE: usize = 110;
 const MOVES_PER_PAIR: usize = 6;

@@ -1,10 +1,8 @@
-use super::scores::Fitted;
-use super::sweeps::SweptFit;
 use super::{Effort, Searcher, required_only, search};
 use crate::Pair;
 use crate::model::{GraphProblem, Regularizer};
 use crate::runtime::Control;
-use crate::testing::{assert_close, covariance, fit_by_scaling, ladder, ranked_graphs};
+use crate::testing::{assert_close, covariance, fit_by_scaling, ranked_graphs};
 
 #[test]
 fn the_search_finds_the_best_graph_of_five_variables() {
@@ -43,22 +41,5 @@ fn scores_are_exact_while_the_graph_stays_chordal() {
     for scores in [searcher.gains(&path, 5), searcher.losses(&closed)] {
         assert_eq!((scores.len(), scores[0].0), (1, triangle[2]));
         assert_close(scores[0].1, change, 1e-8);
-    }
-}
-
-#[test]
-fn sweeps_converge_to_the_exact_fit_of_a_graph_that_changes() {
-    for (rows, ridge) in [(60, 0.0), (8, 0.01)] {
-        let regularizer = Regularizer { ridge, ..Regularizer::default() };
-        let problem = GraphProblem::new(covariance(21, rows, 6), None, 0.1, regularizer);
-        let (control, mut swept) = (Control::default(), SweptFit::new(&problem));
-        for batch in [ladder(21), vec![Pair::new(0, 1), Pair::new(2, 20), Pair::new(9, 17)]] {
-            swept.toggle(&batch);
-            assert!((0..300).any(|_| swept.sweep().unwrap() < 1e-20));
-            let edges = swept.precision().pairs();
-            let exact = Searcher::new(&problem, &control, 0).fit(edges, None).unwrap().unwrap();
-            assert_close(swept.value().unwrap(), exact.value, 1e-7);
-            assert!((swept.precision().to_dense() - exact.precision().to_dense()).amax() < 1e-2);
-        }
     }
 }

@@ -1,7 +1,7 @@
 //! What the caller asks of the search and the tree.
 
 use super::survivors;
-use crate::graph::search::Effort;
+use crate::graph::Effort;
 
 /// How hard to search and to prove.
 #[derive(Clone, Copy, Debug)]

@@ -10,8 +10,6 @@ use crate::solvers::sandwich::SparseSandwich;
 use crate::{Pair, SparseSymmetric};
 
 const MEMORY: usize = 8;
-/// The iterations between two renewals of a preconditioner.
-const RENEWAL: u64 = 8;
 
 pub struct QuasiNewton {
     pub candidates: Candidates,
@@ -30,10 +28,15 @@ impl QuasiNewton {
         starts.extend(start.map(|start| candidates.values_of(start)));
         let valued =
             starts.into_iter().map(|t| (candidates.objective(&t).unwrap_or(f64::INFINITY), t));
-        let (objective, t) = valued.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let (_, t) = valued.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        Self::at(candidates, t)
+    }
+
+    /// Starts from the positive definite matrix that has the values `t` on the candidates.
+    pub fn at(candidates: Candidates, t: Vec<f64>) -> Self {
         let mut descent = Self {
             candidates,
-            objective,
+            objective: f64::INFINITY,
             iterations: 0,
             preconditioner: None,
             t,
@@ -66,6 +69,16 @@ impl QuasiNewton {
 
     pub fn precision(&self) -> SparseSymmetric {
         SparseSymmetric::from_values(&self.candidates.pairs, &self.t)
+    }
+
+    /// The diagonal, and then the entries of all the candidates.
+    pub fn values(&self) -> &[f64] {
+        &self.t
+    }
+
+    /// The inverse, laid out as the values are.
+    pub fn covariances(&self) -> &[f64] {
+        &self.w
     }
 
     /// The diagonal of the inverse.
@@ -143,10 +156,8 @@ impl QuasiNewton {
                     return;
                 }
             }
-            if let Some(preconditioner) =
-                self.preconditioner.as_mut().filter(|_| self.iterations % RENEWAL == 3)
-            {
-                preconditioner.renew(&self.candidates, &self.w);
+            if let Some(preconditioner) = &mut self.preconditioner {
+                preconditioner.follow(&self.candidates, &self.w, self.iterations);
             }
             report(self.objective);
         }

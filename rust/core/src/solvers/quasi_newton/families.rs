@@ -21,6 +21,7 @@ pub struct Families {
 }
 
 /// The position in a packed lower triangle.
+#[inline(always)]
 fn at(a: usize, b: usize) -> usize {
     a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
 }
@@ -75,22 +76,16 @@ impl Families {
 
     /// Fits the regressions to `W`, given on the candidates.
     pub fn regress(&mut self, w: &[f64]) {
-        self.residuals.clear();
+        self.residuals.resize(self.slots.len(), 0.0);
+        let mut start = 0;
         for &size in &self.sizes {
-            let start = self.residuals.len();
-            let slots = &self.slots[start..];
-            for a in 0..size {
-                let (mut own, total) = ([0.0; LARGEST_FAMILY], w[slots[at(a, a)]]);
-                let mut variance = total;
-                own[a] = 1.0;
-                for b in 0..a {
-                    let other = &self.residuals[start + at(b, 0)..][..=b];
-                    let shared: f64 = (0..=b).map(|c| other[c] * w[slots[at(a, c)]]).sum();
-                    (0..=b).for_each(|c| own[c] -= shared * other[c]);
-                    variance -= shared * shared;
-                }
-                let scale = variance.max(f64::EPSILON * total).sqrt().recip();
-                self.residuals.extend(own[..=a].iter().map(|value| value * scale));
+            let (slots, rows) = (&self.slots[start..], &mut self.residuals[start..]);
+            start += at(size, 0);
+            // Most families are small, and their loops unroll.
+            match size {
+                2 => regress::<2>(2, slots, w, rows),
+                3 => regress::<3>(3, slots, w, rows),
+                _ => regress::<LARGEST_FAMILY>(size, slots, w, rows),
             }
         }
     }
@@ -98,22 +93,72 @@ impl Families {
     /// The sum of the terms, for `R` given on the candidates.
     pub fn apply(&self, r: &[f64]) -> Vec<f64> {
         let (mut out, mut start) = (vec![0.0; r.len()], 0);
-        let (mut pull, mut y) = ([0.0; LARGEST_FAMILY], [0.0; LARGEST_FAMILY]);
         for &size in &self.sizes {
             let (slots, rows) = (&self.slots[start..], &self.residuals[start..]);
             start += at(size, 0);
-            // K_F = K_C + u u', so the term is u y' + y u' with y = (K_C + u u' / 2) R u.
-            let u = &rows[at(size - 1, 0)..][..size];
-            for a in 0..size {
-                (pull[a], y[a]) = ((0..size).map(|b| r[slots[at(a, b)]] * u[b]).sum(), 0.0);
-                let (row, share) = (&rows[at(a, 0)..][..=a], if a + 1 == size { 0.5 } else { 1.0 });
-                let weight = share * (0..=a).map(|b| row[b] * pull[b]).sum::<f64>();
-                (0..=a).for_each(|b| y[b] += weight * row[b]);
-            }
-            for a in 0..size {
-                (0..=a).for_each(|b| out[slots[at(a, b)]] += u[a] * y[b] + y[a] * u[b]);
+            match size {
+                1 => add_term::<1>(1, slots, rows, r, &mut out),
+                2 => add_term::<2>(2, slots, rows, r, &mut out),
+                3 => add_term::<3>(3, slots, rows, r, &mut out),
+                4 => add_term::<4>(4, slots, rows, r, &mut out),
+                _ => add_term::<LARGEST_FAMILY>(size, slots, rows, r, &mut out),
             }
         }
         out
+    }
+}
+
+/// Writes the `rows` of one family of at most `MOST` variables.
+#[inline(always)]
+fn regress<const MOST: usize>(size: usize, slots: &[usize], w: &[f64], rows: &mut [f64]) {
+    for a in 0..size {
+        let (mut own, total) = ([0.0; MOST], w[slots[at(a, a)]]);
+        let mut variance = total;
+        own[a] = 1.0;
+        for b in 0..a {
+            let mut shared = 0.0;
+            for c in 0..b + 1 {
+                shared += rows[at(b, c)] * w[slots[at(a, c)]];
+            }
+            for c in 0..b + 1 {
+                own[c] -= shared * rows[at(b, c)];
+            }
+            variance -= shared * shared;
+        }
+        let scale = variance.max(f64::EPSILON * total).sqrt().recip();
+        for b in 0..a + 1 {
+            rows[at(a, b)] = own[b] * scale;
+        }
+    }
+}
+
+/// `K_F = K_C + u u'`, so the term is `u y' + y u'` with `y = (K_C + u u' / 2) R u`.
+#[inline(always)]
+fn add_term<const MOST: usize>(
+    size: usize,
+    slots: &[usize],
+    rows: &[f64],
+    r: &[f64],
+    out: &mut [f64],
+) {
+    let (slots, rows) = (&slots[..at(size, 0)], &rows[..at(size, 0)]);
+    let (u, mut pull, mut y) = (&rows[at(size - 1, 0)..], [0.0; MOST], [0.0; MOST]);
+    for a in 0..size {
+        for b in 0..size {
+            pull[a] += r[slots[at(a, b)]] * u[b];
+        }
+        let mut weight = 0.0;
+        for b in 0..a + 1 {
+            weight += rows[at(a, b)] * pull[b];
+        }
+        weight *= if a + 1 == size { 0.5 } else { 1.0 };
+        for b in 0..a + 1 {
+            y[b] += weight * rows[at(a, b)];
+        }
+    }
+    for a in 0..size {
+        for b in 0..a + 1 {
+            out[slots[at(a, b)]] += u[a] * y[b] + y[a] * u[b];
+        }
     }
 }

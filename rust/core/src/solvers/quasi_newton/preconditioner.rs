@@ -13,6 +13,13 @@ use rayon::prelude::*;
 const MOST_FACTORS: usize = 14;
 /// A factor counts if it explains as much as this many variables.
 const LEAST_EIGENVALUE: f64 = 12.0;
+/// The correction costs about as much as a factor that takes this for each unknown. With a cheaper
+/// factor it starts late, once the plain iterations have proved slow.
+const COSTLY_FACTOR: usize = 1500;
+const EARLY_START: u64 = 3;
+const LATE_START: u64 = 50;
+/// The iterations between two renewals of the correction.
+const RENEWAL: u64 = 8;
 
 pub struct Preconditioner {
     families: Families,
@@ -32,8 +39,19 @@ impl Preconditioner {
         Self { families, basis: none(), images: none(), coupling: none() }
     }
 
-    /// Moves to `w`, the inverse of the matrix that `candidates` last factorised.
-    pub fn renew(&mut self, candidates: &Candidates, w: &[f64]) {
+    /// Keeps up with `w`, the inverse of the matrix that `candidates` last factorised.
+    pub fn follow(&mut self, candidates: &Candidates, w: &[f64], iterations: u64) {
+        let is_cheap = candidates.factor.factorize_cost() < COSTLY_FACTOR * w.len();
+        match iterations.checked_sub(if is_cheap { LATE_START } else { EARLY_START }) {
+            None => self.families.regress(w),
+            Some(since) if since % (if is_cheap { 2 } else { 1 } * RENEWAL) == 0 => {
+                self.renew(candidates, w);
+            }
+            Some(_) => {}
+        }
+    }
+
+    fn renew(&mut self, candidates: &Candidates, w: &[f64]) {
         self.families.regress(w);
         let loadings = self.loadings(candidates).unwrap_or_default();
         let modes: Vec<_> =
@@ -56,7 +74,7 @@ impl Preconditioner {
             &directions,
             &self.images,
             &mut self.coupling,
-            Parallelism::Pool,
+            Parallelism::Serial,
         );
         (0..modes.len()).for_each(|a| self.coupling[(a, a)] += 1.0);
         if dense::cholesky(&mut self.coupling, Parallelism::Serial).is_err() {

@@ -1,13 +1,17 @@
 //! Streams `S` past the fitted covariance, to find each variable's most promising partners.
 
-use super::{Graph, Problem, Source, TIE_BREAK};
+use super::super::Source;
+use super::Factored;
 use crate::Pair;
 use crate::linalg::PANEL_WIDTH;
-use crate::model::{Covariance, Panels};
+use crate::model::Panels;
 use crate::runtime::Control;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+/// Near indices win ties, so that copies of a column form a path. Under a ridge, one variable with
+/// many edges costs more than a path.
+pub const TIE_BREAK: f64 = 1e-11;
 const PARTNERS: usize = 6;
 /// The panels are dealt to this many tasks, whatever the number of threads.
 const TASKS: usize = 8;
@@ -44,21 +48,22 @@ impl Shortlists {
 }
 
 /// Sorted pairs that could be added to `graph`. A run that must stop gets only some of them.
-pub(super) fn promising_pairs(problem: &Problem, graph: &Graph, control: &Control) -> Vec<Pair> {
-    let size = problem.size();
-    let z = match &problem.source {
-        Source::Samples(z) => z,
-        Source::Entries(s) => {
-            return s.pairs().into_iter().filter(|&pair| problem.rules.is_open(pair)).collect();
-        }
-    };
+pub(super) fn promising_pairs(graph: &Factored, control: &Control) -> Vec<Pair> {
+    let (problem, size) = (graph.problem, graph.problem.size());
+    if let Source::Entries(s) = &problem.source {
+        return s.pairs().into_iter().filter(|&pair| problem.rules.is_open(pair)).collect();
+    }
+    let s = problem.covariance().expect("all of S is known");
     let members: Vec<usize> = (0..size).collect();
-    let panels = Panels::new(Covariance::of_samples(z.as_slice(), size), &members);
+    let panels = Panels::new(s, &members);
     let floor = -(-LENIENCE * problem.rules.edge_cost).exp_m1();
     let spare = problem.rules.spare_degrees(graph.edges());
     let can_add = |i: usize, j: usize| {
         let pair = Pair::new(i, j);
-        spare[i] > 0 && spare[j] > 0 && problem.rules.is_open(pair) && !graph.has(pair)
+        spare[i] > 0
+            && spare[j] > 0
+            && problem.rules.is_open(pair)
+            && graph.edges().binary_search(&pair).is_err()
     };
     let scales: Vec<f64> = graph.fit.variances().iter().map(|w| 1.0 / w).collect();
     let task = |first: usize| {

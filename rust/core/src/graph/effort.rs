@@ -1,5 +1,7 @@
 //! How hard the search tries.
 
+use std::ops::RangeInclusive;
+
 /// From the quickest to the most thorough.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
@@ -23,13 +25,13 @@ impl Effort {
         }
     }
 
-    /// The most swings of a lane, and the most work for them.
-    pub(super) fn swings(self) -> (usize, u64) {
+    /// The least and the most steps of a lane's push, and the work that decides between them.
+    pub(super) fn push(self) -> (RangeInclusive<u64>, u64) {
         match self {
-            Self::Glance => (2, 500_000_000),
-            Self::Plain => (8, 1_000_000_000),
-            Self::Light => (12, 1_000_000_000),
-            Self::Full => (24, 2_000_000_000),
+            Self::Glance => (0..=8, 100_000_000),
+            Self::Plain => (2..=30, 400_000_000),
+            Self::Light => (3..=50, 600_000_000),
+            Self::Full => (3..=60, 700_000_000),
         }
     }
 }
