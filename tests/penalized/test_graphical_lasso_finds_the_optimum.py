@@ -1,9 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from convex_oracle import assert_solves, best_precision, sample_covariance
 from hypothesis import given
 from hypothesis import strategies as st
 from lasso_checks import assert_confirmed, assert_optimal, weights_of
+from scipy import linalg, sparse
 
 from sparseprec import datasets, graphical_lasso, verify
 
@@ -62,20 +65,25 @@ def test_each_method_of_auto_is_optimal_and_ignores_the_thread_count(regime):
         assert rough.lower_bound <= result.objective
 
 
-@pytest.mark.parametrize("certificate", [False, True])
-def test_a_large_component_whose_bound_needs_no_dense_factor(certificate):
-    S = datasets.make_random_gram(2700, 1350).correlation
-    result = graphical_lasso(S, 0.08, penalize_diagonal=True, tol=1e-7, certificate=certificate)
+def test_a_large_component_whose_bound_needs_no_dense_factor():
+    # Each variable is mixed with five others, which gives a random graph with weak edges.
+    rng, p = np.random.default_rng(0), 2520
+    places = np.repeat(np.arange(p), 5), rng.integers(p, size=5 * p)
+    mix = sparse.identity(p) + sparse.csr_array((rng.choice([-0.2, 0.2], 5 * p), places), (p, p))
+    S = (mix @ mix.T).toarray()
+    solve = partial(graphical_lasso, S, 0.1, penalize_diagonal=True, tol=1e-7)
+    result, certified = solve(), solve(certificate=True)
+    assert result.counters["components"] == 1
     assert result.counters["sweeps"] > 0
-    assert result.status == "optimal"
+    assert result.status == certified.status == "optimal"
     T = result.precision
-    W = np.linalg.inv(T)
-    dual = S + np.where(T == 0, np.clip(W - S, -0.08, 0.08), 0.08 * np.sign(T))
-    fit = np.vdot(S, T) + 0.08 * np.abs(T).sum() - np.linalg.slogdet(T)[1]
+    factor = linalg.cholesky(T)
+    W = np.triu(linalg.lapack.dpotri(factor)[0])
+    dual = S + np.where(T == 0, np.clip(W - S, -0.1, 0.1), 0.1 * np.sign(T))
+    fit = np.vdot(S, T) + 0.1 * np.abs(T).sum() - 2 * np.log(factor.diagonal()).sum()
     assert result.objective == pytest.approx(fit, abs=1e-8)
-    assert fit - 1e-4 < 2700 + np.linalg.slogdet(dual)[1] <= fit
-    if certificate:
-        assert result.lower_bound - 1e-8 <= verify(S, result.certificate) <= fit
+    assert fit - 1e-4 < p + 2 * np.log(linalg.cholesky(dual).diagonal()).sum() <= fit
+    assert certified.lower_bound - 1e-8 <= verify(S, certified.certificate) <= fit
 
 
 def test_a_thin_graph_gains_edges_where_s_is_within_alpha():

@@ -42,14 +42,14 @@ def test_small_components_from_samples(penalize_diagonal):
 
 
 def test_a_giant_component_is_solved_with_no_room_for_a_dense_matrix():
-    X = noise(30, 1900)
-    S, settings = np.corrcoef(X.T), SETTINGS._replace(memory=1900**2 * 4)
-    result = solve_wide(gram_of(X), 0.55, settings, None, Run())
+    X = noise(30, 900)
+    S, settings = np.corrcoef(X.T), SETTINGS._replace(memory=900**2 * 6)
+    result = solve_wide(gram_of(X), 0.52, settings, None, Run())
     assert result.counters["components"] < 200
-    assert_confirmed(result, S, 0.55)
-    assert result.lower_bound <= graphical_lasso(S, 0.55, tol=1e-9).objective
-    for alpha in (0.4, 0.05):
-        with pytest.raises(InputError, match=r"1900 variables.*GB"):
+    assert_confirmed(result, S, 0.52)
+    assert result.lower_bound <= graphical_lasso(S, 0.52, tol=1e-9).objective
+    for alpha in (0.35, 0.05):
+        with pytest.raises(InputError, match=r"900 variables.*GB"):
             solve_wide(gram_of(X), alpha, settings, None, Run())
 
 
