@@ -23,7 +23,7 @@ def noise(n, p):
 
 @pytest.mark.parametrize("count", [1, 300, 5000])
 def test_the_strongest_pairs_of_either_form_of_s(monkeypatch, count):
-    monkeypatch.setattr("sparseprec._input.covariance.BLOCK_ENTRIES", 700)
+    monkeypatch.setattr("sparseprec._penalized.strongest.BLOCK_ENTRIES", 700)
     Z = noise(21, 95) * np.geomspace(0.01, 100, 95)
     sizes = np.abs(Z.T @ Z / 21)[np.triu_indices(95, 1)]
     expected = np.sort(np.append(sizes, np.zeros(count)))[::-1][:count]

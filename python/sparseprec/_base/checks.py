@@ -114,3 +114,12 @@ def check_edges(edges: Any, name: str, size: int, names: Sequence[str] | None = 
     if (low == high).any():
         raise InputError(f"{name} joins variable {low[low == high][0]} to itself.")
     return np.column_stack(np.divmod(np.unique(low * size + high), size)).astype(np.int64)
+
+
+def check_grid(values: Any, name: str) -> Floats:
+    """Return the distinct numbers of a list, descending."""
+    listed = list(values) if np.iterable(values) and not isinstance(values, str) else []
+    if not listed:
+        raise InputError(f"{name} must be a list of numbers, not {values!r}.")
+    checked = [check_number(value, f"Each of {name}", finite=True) for value in listed]
+    return np.unique(checked)[::-1]

@@ -27,6 +27,7 @@ from sparseprec._input.groups import (
     naming,
 )
 from sparseprec._penalized import joint
+from sparseprec._penalized.strongest import strongest
 from sparseprec._results.joint import JointResult
 from sparseprec._results.result import Result
 
@@ -177,15 +178,15 @@ class JointGraphicalLasso(TwoPenalties, GroupEstimator):
         else:
             partners = count - 1 if self.penalty == "fused" else 1
             mixes = [(math.cos(at), math.sin(at) / partners) for at in np.radians(DEGREES)]
-        strongest = np.array([S.strongest(S.size)[[0, -1]] for S in matrices])
-        tops = [top or S.variances.max() for top, S in zip(strongest[:, 0], matrices, strict=True)]
+        peaks = np.array([strongest(S, S.size)[[0, -1]] for S in matrices])
+        tops = [top or S.variances.max() for top, S in zip(peaks[:, 0], matrices, strict=True)]
         largest = float(np.max(np.multiply(self.weights_, tops)))
         by_chance = 2 * np.mean(np.multiply(self.weights_, noise_level(groups)))
         # Dense graphs take long to refit, so the walk starts with at most about p edges. An entry
         # that is alike in all groups must exceed this much to be an edge.
         alpha, coupling = mixes[FIRST_MIX]
         threshold = alpha + (coupling / math.sqrt(count) if self.penalty == "group" else 0)
-        level = max(by_chance, np.mean(self.weights_ * strongest[:, 1]) / threshold)
+        level = max(by_chance, np.mean(self.weights_ * peaks[:, 1]) / threshold)
         return Scales((largest * count**0.25, largest * count), mixes, float(level), FIRST_MIX)
 
     def _models(self, result: JointResult) -> Sequence[Result]:

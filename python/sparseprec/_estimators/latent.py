@@ -27,6 +27,7 @@ from sparseprec._input.covariance import check_covariance
 from sparseprec._input.samples import Dataset
 from sparseprec._penalized import latent
 from sparseprec._penalized.semidefinite import refuse_indefinite
+from sparseprec._penalized.strongest import strongest
 from sparseprec._results.latent import LatentResult
 from sparseprec._results.result import Result
 from sparseprec._results.summary import counted
@@ -173,7 +174,7 @@ class LatentGraphicalLasso(
         S, (level,) = groups[None].covariance.dense(), noise_level(groups)
         count = max(math.ceil(math.log(1 / S.size, MIX_RATIO)), 1)
         mixes = [(1.0, S.size * MIX_RATIO**step) for step in range(count)]
-        largest = float(S.strongest(1)[0]) or float(S.variances.max())
+        largest = float(strongest(S, 1)[0]) or float(S.variances.max())
         return Scales((largest, S.size * largest), mixes, level, count // 2)
 
     def _models(self, result: LatentResult) -> Sequence[Result]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseprec._base.checks import DEFAULT_TOL, check_choice, check_number
+from sparseprec._base.checks import DEFAULT_TOL, check_choice, check_grid, check_number
 from sparseprec._base.errors import DataWarning, InputError, Interrupted
 from sparseprec._base.types import Floats
 from sparseprec._base.warn import warn
@@ -117,7 +117,7 @@ class PenalizedEstimator(PrecisionEstimator):
         if not isinstance(self.alpha, str):
             is_grid = np.iterable(self.alpha) and np.asarray(self.alpha, dtype=object).ndim == 1
             if is_grid:
-                return self._search(data, "cv", _check_grid(self.alpha, "alpha"), budget)
+                return self._search(data, "cv", check_grid(self.alpha, "alpha"), budget)
             return [self.alpha]
         rule = check_choice(self.alpha, "alpha, unless it is a number,", RULES)
         if rule == "density":
@@ -126,7 +126,7 @@ class PenalizedEstimator(PrecisionEstimator):
             level = _check_share(self.error_level, "error_level")
             bound = critical_correlation(_count_samples(data, rule, 3), data.size, level)
             return [self._alpha_unit(data) * bound]
-        grid = None if self.alphas is None else _check_grid(self.alphas, "alphas")
+        grid = None if self.alphas is None else check_grid(self.alphas, "alphas")
         if rule == "stars":
             return self._stable_alphas(data, grid, budget)
         return self._search(data, rule, grid, budget)
@@ -246,15 +246,6 @@ def _stride_to_peak(merits: Floats, count: int) -> int:
             return count // 2
         peak += math.floor(min(rise / (earlier - rise), count))
     return max(min(peak + count // 3 - last, count // 2), 1)
-
-
-def _check_grid(values: Any, name: str) -> Floats:
-    listed = list(values) if np.iterable(values) and not isinstance(values, str) else []
-    if not listed:
-        raise InputError(f"{name} must be a list of numbers, not {values!r}.")
-    return np.unique([check_number(value, f"Each of {name}", finite=True) for value in listed])[
-        ::-1
-    ]
 
 
 def _check_share(value: Any, name: str) -> float:

@@ -88,17 +88,6 @@ class Covariance:
         scales = np.sqrt(self.matrix.diagonal())
         return np.asarray(self.matrix / np.outer(scales, scales))
 
-    def strongest(self, count: int) -> Floats:
-        """Return the ``count`` largest |S_ij| with i < j, descending."""
-        best, height = np.zeros(count), max(BLOCK_ENTRIES // self.size, 1)
-        for top in range(0, self.size, height):
-            block = self.matrix[top : top + height, top:].copy()
-            block[np.tril_indices(len(block))] = 0
-            np.abs(block, out=block)
-            best = np.concatenate([best, block[block > best.min()]])
-            best = np.partition(best, -count)[-count:]
-        return np.sort(best)[::-1]
-
 
 def is_wide(S: Any) -> TypeGuard[Covariance]:
     """Tell whether a solver's argument is an S that is held as samples."""

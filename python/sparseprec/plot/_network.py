@@ -169,7 +169,7 @@ def _highlight(ax: Any, scene: Scene, pairs: Ints) -> None:
     """Lay a band under each pair, wider than its edge."""
     ends = np.searchsorted(scene.shown, pairs[np.isin(pairs, scene.shown).all(axis=1)])
     widths = dict(zip(map(tuple, scene.edges.tolist()), scene.edge_widths, strict=True))
-    margin = 5 if len(scene.shown) <= FEW else 2
+    margin = 5 if len(ends) <= len(scene.shown) <= FEW else 1.5
     bands = from_matplotlib("collections").LineCollection(
         scene.points[ends],
         colors=HIGHLIGHT,

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from sparseprec._base.checks import DEFAULT_TOL, check_choice, check_number
+from sparseprec._base.checks import DEFAULT_TOL, check_choice, check_grid, check_number
 from sparseprec._base.errors import InputError, Interrupted, UnboundedError
 from sparseprec._base.parallel import run_tasks
 from sparseprec._base.run import Run
@@ -17,7 +17,6 @@ from sparseprec._base.warn import refitting, warn
 from sparseprec._estimators import doubts
 from sparseprec._estimators.budget import Budget, split_budget
 from sparseprec._estimators.folds import DEFAULT_FOLDS, Split, held_out, weigh_folds
-from sparseprec._estimators.penalized import _check_grid
 from sparseprec._estimators.two_penalties.by_ebic import EbicScores, hopeless_rise
 from sparseprec._estimators.two_penalties.grid import Pair, Scales, Walk, make_grid
 from sparseprec._input.covariance import Covariance
@@ -109,7 +108,7 @@ class TwoPenalties:
             if value is None or isinstance(value, str):
                 candidates.append(None)
             elif np.iterable(value):
-                candidates.append(_check_grid(value, name))
+                candidates.append(check_grid(value, name))
                 has_list = True
             else:
                 candidates.append(np.array([check_number(value, name, finite=True)]))
