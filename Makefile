@@ -22,7 +22,7 @@ demo: build
 test: test-python test-rust test-r
 
 test-rust: build $(VENV)/.tools
-	cargo test --release --locked --quiet --workspace
+	RUSTC_WRAPPER=$(CURDIR)/rust/lighter-tests.sh cargo test --release --locked --quiet --workspace
 
 test-python: build $(VENV)/.tools
 	pytest -q -n 2 --dist loadfile
