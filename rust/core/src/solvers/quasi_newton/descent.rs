@@ -173,7 +173,8 @@ impl QuasiNewton {
             let aim = t * curvature + (w - s);
             let outward = if t == 0.0 { aim.abs() } else { aim * t.signum() };
             if term.slope > 0.0 && outward <= term.slope {
-                return Some(0.0);
+                // The search stops it at zero. Aiming past that gets it there in a short step too.
+                return Some(t - residual[index] / curvature);
             }
             (aim.abs() >= term.cap * (curvature + term.ridge)).then(|| term.cap.copysign(aim))
         };
