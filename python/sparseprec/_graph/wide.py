@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sparseprec import _core
+from sparseprec._base.memory import require_memory
 from sparseprec._base.run import Run
 from sparseprec._graph.options import GraphOptions
 from sparseprec._graph.order import Order, strengths_in_factor
@@ -15,11 +16,16 @@ from sparseprec._input.structure import Rules
 from sparseprec._results.graph_result import GraphResult
 from sparseprec._results.problem import Problem
 
+# Up to these sizes the core may hold a dense covariance: in one lane, and in each of two.
+SWEPT_UP_TO, TWO_LANES_UP_TO = 5000, 4000
+
 
 def search_wide(
     S: Covariance, problem: Problem, options: GraphOptions, rules: Rules, run: Run
 ) -> GraphResult:
     """Search inside ``run``'s context. In place of S the core gets a row for each variable."""
+    if S.size <= SWEPT_UP_TO:
+        require_memory(S.size, 3 if S.size <= TWO_LANES_UP_TO else 1.5)
     fields = core_fields(problem, rules)
     raw: Any
     if isinstance(S, InverseCovariance):
