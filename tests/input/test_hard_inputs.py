@@ -344,9 +344,9 @@ def test_too_many_variables_are_refused_before_allocating(solve):
 )
 @pytest.mark.filterwarnings("ignore:X has duplicated")
 def test_estimators_refuse_too_many_variables(estimator, monkeypatch):
-    monkeypatch.setattr("sparseprec._base.memory.memory_limit", lambda: 16e9)
+    monkeypatch.setattr("sparseprec._base.memory.memory_limit", lambda: 1e8)
     with pytest.raises(InputError, match=r"needs about [\d,.]+ GB"):
-        estimator.fit(normal(8, 600_000))
+        estimator.fit(normal(8, 60_000))
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_missing_values_and_ranks(correlation):
 
 
 def test_a_row_with_gaps_scores_by_its_marginal_on_the_sparse_route(monkeypatch):
-    monkeypatch.setattr("sparseprec._estimators.likelihood.DENSE_SIZE", 0)
+    monkeypatch.setattr("sparseprec._results.factors.DENSE_SIZE", 0)
     model = sp.GraphicalLasso(0.1, missing="pairwise").fit(X)
     normal = stats.multivariate_normal(model.location_[2:], model.covariance_[2:, 2:])
     assert model.score([[np.nan, np.nan, *X[0, 2:]]]) == pytest.approx(normal.logpdf(X[0, 2:]))

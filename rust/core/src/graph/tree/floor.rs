@@ -13,7 +13,7 @@ use crate::{Pair, Parallelism};
 ///
 /// That is so when the only bound is the relaxation under a ridge, and it is both large and dense:
 /// the budget then ends while its Newton steps are still far from a useful dual point.
-pub fn is_all_in_reach(problem: &GraphProblem, bounds: &[&dyn NodeBound], best: &Graph) -> bool {
+pub fn cannot_be_raised(problem: &GraphProblem, bounds: &[&dyn NodeBound], best: &Graph) -> bool {
     let (s, size, regularizer) = (&problem.s, problem.size(), &problem.regularizer);
     let is_large = (size as u64).pow(3) / 2 > DEFAULT_WORK / 16 && 2 * best.edges.len() > size;
     let has_ridge_alone = regularizer.ridge > 0.0 && matches!(regularizer.big_m, BigM::None);
@@ -74,7 +74,7 @@ mod tests {
             let paths = (1..size).filter(|i| i % 4 > 0).map(|i| Pair::new(i - 1, i));
             problem.rules.required = paths.collect();
             let best = required_only(&problem, &Control::default()).unwrap().graph;
-            is_all_in_reach(&problem, &[&Relaxation::new(&problem)], &best)
+            cannot_be_raised(&problem, &[&Relaxation::new(&problem)], &best)
         };
         assert!(is_hopeless(1300, 0.01));
         assert!(!is_hopeless(1300, 1.0) && !is_hopeless(100, 0.01));

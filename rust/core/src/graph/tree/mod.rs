@@ -102,7 +102,7 @@ pub fn solve(
     let all = if control.should_stop() { Vec::new() } else { bounds::applicable(problem) };
     let all: Vec<&dyn NodeBound> = all.iter().map(AsRef::as_ref).collect();
     let is_default = settings.work_limit.is_none() && control.time_limit().is_none();
-    let is_hopeless = is_default && floor::is_all_in_reach(problem, &all, &found.graph);
+    let is_hopeless = is_default && floor::cannot_be_raised(problem, &all, &found.graph);
     let settings =
         &Settings { work_limit: settings.work_limit.or(is_hopeless.then_some(0)), ..*settings };
     let (mut tree, status) = stages::grow(problem, settings, control, &all, found.graph)?;

@@ -67,8 +67,9 @@ impl<T: Real> Desk<T> {
         match &lasso.alpha {
             Weights::Each(alpha) => kernels::narrow(column(alpha, j), &mut self.alpha),
             Weights::Product { alpha, scales } => {
-                let own = T::of(alpha * scales[j]);
-                kernels::update(&mut self.alpha, board.scales, |_, scale| own * scale);
+                // In this order both ends of a pair round alike, and so agree on the box's edge.
+                let (alpha, own) = (T::of(*alpha), T::of(scales[j]));
+                kernels::update(&mut self.alpha, board.scales, |_, scale| alpha * (scale * own));
             }
         }
         // An unbounded box neither binds nor clips.
