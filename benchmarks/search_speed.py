@@ -1,16 +1,22 @@
 """The searches on real data: seconds and objectives, beside another build and on two threads."""
 
-import json
 import os
-import subprocess
-import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import complete_columns, hardware, make_parser, print_table, timed
+from common import (
+    add_against,
+    complete_columns,
+    hardware,
+    in_child,
+    in_other_build,
+    make_parser,
+    print_table,
+    timed,
+)
 
 from sparseprec import GraphicalLasso, SparsePrecision, best_graph
 
@@ -80,21 +86,15 @@ def fit(case: Case, threads: int) -> dict[str, Any]:
     return fields | {"seconds": run.seconds, "edges": result.edges.tolist()}
 
 
-def fit_in_child(case: Case, threads: int, build: str | None = None) -> dict[str, Any]:
-    environment = os.environ | ({"PYTHONPATH": build} if build else {})
-    command = [sys.executable, __file__, "--child", json.dumps([case, threads])]
-    return json.loads(subprocess.check_output(command, env=environment))
-
-
 def rows(quick: bool, against: str | None) -> Iterator[list[Any]]:
     for case in filter(is_available, cases(quick)):
-        one, two = fit_in_child(case, 1), fit_in_child(case, 2)
+        one, two = (in_child(fit, case, threads).value for threads in (1, 2))
         is_same = all(one[name] == two[name] for name in ("objective", "edges"))
         row = [str(case), len(one["edges"]), f"{one['objective']:.3f}", one["status"]]
         row += [one["seconds"], one["seconds"] / two["seconds"], is_same]
         # Another build may have other defaults, and would then solve another problem.
         if against and case.options:
-            other = fit_in_child(case, 1, against)
+            other = in_other_build(against, fit, case, 1).value
             row += [f"{other['objective']:.3f}", other["seconds"] / one["seconds"]]
         elif against:
             row += [None, None]
@@ -102,14 +102,7 @@ def rows(quick: bool, against: str | None) -> Iterator[list[Any]]:
 
 
 def main() -> None:
-    parser = make_parser(__doc__)
-    parser.add_argument("--against", metavar="PATH", help="the python folder of another build")
-    parser.add_argument("--child", help="run the one case that this JSON describes")
-    options = parser.parse_args()
-    if options.child:
-        case, threads = json.loads(options.child)
-        print(json.dumps(fit(Case(*case), threads)))
-        return
+    options = add_against(make_parser(__doc__)).parse_args()
     print(hardware(), end="\n\n")
     header = ["Case", "Edges", "Objective", "Status", "Seconds, one thread", "Two threads' gain"]
     header += ["Same answer", *(["Other's objective", "Speed-up"] if options.against else [])]
