@@ -12,9 +12,16 @@ export PATH := $(BIN):$(PATH)
 # Cargo and R run jobs of their own, and cannot join those of `make -j`.
 unexport MAKEFLAGS MFLAGS
 
-.PHONY: build install-r demo test test-rust test-python test-r lint package minimum bench bench-quick vignettes
+.PHONY: build compile dependencies install-r demo test test-rust test-python test-r lint package minimum bench bench-quick vignettes
 
 build: $(VENV)/.built
+
+# The two slow halves of a first build, which may run side by side.
+compile: $(VENV)/.created
+	maturin develop --release --quiet --skip-install
+
+dependencies: $(VENV)/.created
+	python tests/support/requirements.py $(EXTRAS) | pip install --quiet --requirement /dev/stdin
 
 demo: build
 	sparseprec demo
@@ -65,11 +72,11 @@ vignettes: build $(VENV)/.tools
 
 $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet 'maturin>=1.9,<2'
 	touch $@
 
 # An editable install in release mode: Python edits apply at once, Rust edits on the next make.
 $(VENV)/.built: $(VENV)/.created $(SOURCES)
-	$(BIN)/pip install --quiet 'maturin>=1.9,<2'
 	maturin develop --release --quiet
 	touch $@
 
