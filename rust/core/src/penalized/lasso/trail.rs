@@ -36,7 +36,15 @@ struct Block {
     members: Vec<usize>,
     scales: Vec<f64>,
     w: Vec<f32>,
-    relaxation: f64,
+    pace: Pace,
+}
+
+/// How the sweeps ended, which changes little from one penalty to the next.
+#[derive(Clone, Copy)]
+pub(super) struct Pace {
+    pub relaxation: f64,
+    /// The gap over the last sweep's gain.
+    pub gap_per_gain: f64,
 }
 
 impl Trail {
@@ -72,7 +80,7 @@ impl<'a> Guide<'a> {
     pub fn keep<'w, T: Copy + Into<f64> + 'w>(
         &self,
         columns: impl Fn(usize) -> &'w [T] + Sync,
-        relaxation: f64,
+        pace: Pace,
     ) {
         let (members, scales) = (self.part.members.clone(), self.part.scales.clone());
         let mut w = vec![0.0; members.len().pow(2)];
@@ -84,7 +92,7 @@ impl<'a> Guide<'a> {
             false => w.chunks_exact_mut(members.len()).enumerate().for_each(copy),
         }
         let mut fresh = self.trail.fresh.lock().unwrap_or_else(PoisonError::into_inner);
-        fresh.push(Block { members, scales, w, relaxation });
+        fresh.push(Block { members, scales, w, pace });
     }
 
     /// `None` if the latest point knows less than half of the component.
@@ -115,7 +123,7 @@ impl<'a> Guide<'a> {
             latest: view(latest),
             older: older.map(|older| (view(older), reach(older))),
             ratio: self.alpha / latest.alpha,
-            relaxation: largest.relaxation,
+            pace: largest.pace,
         })
     }
 }
@@ -148,8 +156,8 @@ pub(super) struct Prediction<'a> {
     older: Option<(View<'a>, f64)>,
     /// This penalty over the latest.
     ratio: f64,
-    /// Where the over-relaxation ended at the latest point.
-    pub relaxation: f64,
+    /// At the latest point.
+    pub pace: Pace,
 }
 
 impl Prediction<'_> {

@@ -98,9 +98,33 @@ impl<T: Real> Padded<T> {
         self.storage[self.offset..][..length].chunks_exact_mut(self.stride)
     }
 
+    /// As [`combine`], for short columns: the sums stay in registers.
     #[inline(always)]
     pub fn combine(&self, terms: &[(u32, T)], out: &mut [T]) {
-        combine(|j| self.column(j), terms, &mut out[..self.stride]);
+        let mut top = 0;
+        while top < self.stride {
+            top += match (self.stride - top) / LANES {
+                1 => self.combine_rows::<1>(top, terms, out),
+                2 => self.combine_rows::<2>(top, terms, out),
+                3 | 5 | 6 => self.combine_rows::<3>(top, terms, out),
+                _ => self.combine_rows::<4>(top, terms, out),
+            };
+        }
+    }
+
+    /// Fills `N` chunks of `out` from the row `top`, and returns the number of rows.
+    #[inline(always)]
+    fn combine_rows<const N: usize>(&self, top: usize, terms: &[(u32, T)], out: &mut [T]) -> usize {
+        let (entries, mut sums) = (&self.storage[self.offset + top..], [[T::ZERO; LANES]; N]);
+        for &(j, weight) in terms {
+            let column = chunks(&entries[j as usize * self.stride..][..N * LANES], N);
+            for (sum, column) in sums.iter_mut().zip(column) {
+                *sum = lanes(|lane| sum[lane] + weight * column[lane]);
+            }
+            keep_loop_scalar();
+        }
+        out[top..][..N * LANES].copy_from_slice(sums.as_flattened());
+        N * LANES
     }
 }
 
@@ -264,19 +288,73 @@ pub fn push_where<T: Real, const N: usize>(
     out: &mut Vec<u32>,
     test: impl Fn([T; N]) -> bool,
 ) {
-    let count = vectors[0].len() / LANES;
-    let mut pieces = [&[][..]; N];
-    (0..N).for_each(|k| pieces[k] = chunks(vectors[k], count));
-    for at in 0..count {
-        let mut mask = 0u16;
-        for lane in 0..LANES {
+    const STRETCH: usize = 32 * LANES;
+    // The compiler vectorises a loop that writes a byte for each test, and not one that sets bits.
+    let mut flags = [0_u8; STRETCH];
+    for first in (0..vectors[0].len()).step_by(STRETCH) {
+        let length = STRETCH.min(vectors[0].len() - first) / LANES * LANES;
+        let mut pieces = [&[][..]; N];
+        (0..N).for_each(|k| pieces[k] = &vectors[k][first..][..length]);
+        for (at, flag) in flags[..length].iter_mut().enumerate() {
             let mut entries = [T::ZERO; N];
-            entries.iter_mut().zip(&pieces).for_each(|(entry, piece)| *entry = piece[at][lane]);
-            mask |= u16::from(test(entries)) << lane;
+            (0..N).for_each(|k| entries[k] = pieces[k][at]);
+            *flag = u8::from(test(entries));
         }
-        while mask != 0 {
-            out.push((at * LANES) as u32 + mask.trailing_zeros());
-            mask &= mask - 1;
+        flags[length..length.next_multiple_of(64)].fill(0);
+        let words = flags[..length.next_multiple_of(64)].as_chunks::<64>().0;
+        for (word, start) in words.iter().zip((first..).step_by(64)) {
+            let mut mask = pack_flags(word);
+            while mask != 0 {
+                out.push(start as u32 + mask.trailing_zeros());
+                mask &= mask - 1;
+            }
+        }
+    }
+}
+
+/// One bit for each byte, which is 0 or 1.
+#[inline(always)]
+fn pack_flags(flags: &[u8; 64]) -> u64 {
+    // The product moves the low bit of each of eight bytes into the top byte.
+    let pack =
+        |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags.as_chunks::<8>().0.iter().rev().fold(0, |mask, eight| mask << 8 | pack(eight))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::Random;
+
+    #[test]
+    fn push_where_lists_what_a_plain_filter_does() {
+        let mut random = Random::new(1);
+        for chunks in [0, 1, 3, 4, 31, 32, 33, 70] {
+            let [x, y] =
+                [(); 2].map(|()| Vec::from_iter((0..chunks * LANES).map(|_| random.uniform())));
+            let mut found = Vec::new();
+            push_where([&x, &y], &mut found, |[x, y]| x < y);
+            assert_eq!(
+                found,
+                Vec::from_iter((0..x.len() as u32).filter(|&i| x[i as usize] < y[i as usize]))
+            );
+        }
+    }
+
+    #[test]
+    fn short_columns_combine_as_long_ones_do() {
+        for size in [1, 16, 17, 48, 64, 70, 96, 100, 150] {
+            let mut matrix = Padded::<f64>::default();
+            matrix.reshape(size);
+            for j in 0..size {
+                (0..size).for_each(|i| matrix.column_mut(j)[i] = ((7 * i + 3 * j) % 11) as f64);
+            }
+            let terms =
+                Vec::from_iter((0..size as u32).step_by(2).map(|j| (j, f64::from(j) - 5.0)));
+            let (mut short, mut long) = (vec![1.0; matrix.stride()], vec![1.0; matrix.stride()]);
+            matrix.combine(&terms, &mut short);
+            combine(|j| matrix.column(j), &terms, &mut long);
+            assert_eq!(short, long);
         }
     }
 }

@@ -10,6 +10,7 @@ use super::auto::SMALL;
 use super::bracket::{Bracket, factorize};
 use super::interior::Start;
 use super::residual::departure_from_identity;
+use super::trail::Pace;
 use crate::runtime::Status;
 use crate::{Matrix, Parallelism};
 use kernels::{LANES, Real};
@@ -53,7 +54,8 @@ pub(super) fn run(
     let mut distance = 1.0;
     if let Start::Predicted(prediction) = &start {
         // The last solve ended on its slowest errors, which want the most over-relaxation.
-        schedule.relaxation = 1.0 + 0.9 * (prediction.relaxation - 1.0);
+        schedule.relaxation = 1.0 + 0.9 * (prediction.pace.relaxation - 1.0);
+        schedule.last_gap_per_gain = Some(prediction.pace.gap_per_gain);
         distance = 0.1;
     }
     let fill = |j: usize, out: &mut [f64]| start.fill_column(lasso, j, out);
@@ -92,6 +94,8 @@ struct Schedule<'a> {
     check_at: f64,
     /// The gap at the last check, if that was cut short.
     foreseen_gap: Option<f64>,
+    /// At the last check, which may have been one for the penalty before.
+    last_gap_per_gain: Option<f64>,
 }
 
 impl<'a> Schedule<'a> {
@@ -106,13 +110,15 @@ impl<'a> Schedule<'a> {
             gain: f64::INFINITY,
             check_at: 0.0,
             foreseen_gap: None,
+            last_gap_per_gain: None,
         }
     }
 
     /// Leaves a solved `W` on the path's trail, if there is one.
     fn conclude<T: Real>(&self, state: &State<T>, ending: Ending) -> Ending {
         if let (Some(guide), Ending::Ended(Status::Optimal)) = (self.subproblem.guide, ending) {
-            guide.keep(|j| state.column(j), self.relaxation);
+            let gap_per_gain = self.last_gap_per_gain.unwrap_or(1.0);
+            guide.keep(|j| state.column(j), Pace { relaxation: self.relaxation, gap_per_gain });
         }
         ending
     }
@@ -146,12 +152,13 @@ impl<'a> Schedule<'a> {
                 if !self.measure(state, bracket, is_spent && !is_single) {
                     return Some(Ending::IllConditioned);
                 }
+                let gap = self.foreseen_gap.unwrap_or(bracket.gap());
+                self.last_gap_per_gain = Some(gap / gain);
                 if self.foreseen_gap.is_none()
                     && let Some(status) = bracket.verdict(PATIENCE as usize)
                 {
                     return Some(Ending::Ended(status));
                 }
-                let gap = self.foreseen_gap.unwrap_or(bracket.gap());
                 self.check_at = gain * (self.subproblem.settings.tol / gap).clamp(1e-3, 1.0) * 0.7;
             }
             if is_spent {
@@ -210,9 +217,10 @@ impl<'a> Schedule<'a> {
 
     /// A guess at the gap after a sweep, over that sweep's gain. It only times the first check.
     fn gap_per_gain(&self, mean_odds: f64) -> f64 {
-        match self.subproblem.lasso.size() {
+        match (self.subproblem.lasso.size(), self.last_gap_per_gain) {
             // Sweeps cost next to nothing here, so check late.
-            ..=SMALL => 30.0,
+            (..=SMALL, _) => 30.0,
+            (_, Some(last)) => (1.5 * last).clamp(0.01, 10.0),
             // Inverting T magnifies its errors, the more so the better the regressions fit.
             _ if self.inverts() => (4.0 * mean_odds * mean_odds).clamp(0.05, 2.0),
             _ => 0.03,

@@ -13,8 +13,8 @@ use std::ops::Range;
 use std::sync::Mutex;
 use visit::Desk;
 
-/// From this size on, several columns are visited at once.
-pub const SHARED_FROM: usize = 320;
+/// From this size on, several columns are visited at once. Below it a round is too short to share.
+pub const SHARED_FROM: usize = if cfg!(test) { 320 } else { 800 };
 
 /// The columns that are visited before their rows are written.
 pub fn panel_width(size: usize) -> usize {
@@ -26,7 +26,7 @@ pub fn storage<T: Real>(size: usize) -> Padded<T> {
     let spares = if size < SHARED_FROM { 1 } else { panel_width(size) };
     // The regressions pad their vectors from the last row, which stays zero. An odd number of
     // cache lines keeps the entries of a row from competing for one place in the cache.
-    let lines = (size + 1).div_ceil(LANES) | usize::from(size >= SHARED_FROM);
+    let lines = (size + 1).div_ceil(LANES) | usize::from(size >= 16 * LANES);
     Padded::zeros(lines * LANES, size + spares)
 }
 
