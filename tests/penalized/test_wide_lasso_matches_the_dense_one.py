@@ -79,6 +79,23 @@ def test_a_run_stopped_while_screening_has_a_finite_true_bound():
     assert -np.inf < result.lower_bound < graphical_lasso(np.corrcoef(X.T), 0.3).objective
 
 
+@pytest.mark.parametrize("unit", [1e-140, 1e-30, 1e30, 1e140])
+@pytest.mark.parametrize("spread", [0, 6])
+def test_bounds_from_samples_hold_in_any_units(unit, spread):
+    # A few variables are far smaller than the rest, and have no edge.
+    X = noise(30, 500)
+    X /= np.sqrt(np.mean(X**2, axis=0))
+    X[:, ::7] *= 10.0**-spread
+    exact = graphical_lasso(X.T @ X / 30, 0.52, tol=1e-9)
+    optimum = exact.objective + 1000 * np.log(unit)
+    S, settings = Covariance.of_samples(X * unit), SETTINGS._replace(memory=500**2 * 6)
+    solved = solve_wide(S, 0.52 * unit**2, settings, None, Run())
+    stopped = solve_wide(S, 0.52 * unit**2, settings, None, Run(time_limit=0))
+    assert solved.status == "optimal"
+    assert solved.objective == pytest.approx(optimum, abs=2e-6)
+    assert -np.inf < stopped.lower_bound < solved.lower_bound <= optimum + 1e-9
+
+
 def search(X, target):
     gram = gram_of(X)
     return alpha_for_edges(

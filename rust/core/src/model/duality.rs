@@ -49,6 +49,7 @@ pub fn empty_objective(variances: &[f64], penalty: &dyn Penalty) -> f64 {
 ///
 /// Changing `W` in its last bits moves `log det W` by about `eps * inflation`, where `inflation`
 /// is `sum_i T_ii W_ii`. `magnitude` is the sum of the sizes of the bound's other terms.
+/// The objective is rounded alike, and the factor covers both.
 pub fn rounding_allowance(inflation: f64, magnitude: f64) -> f64 {
     4.0 * f64::EPSILON * (inflation + 4.0 * magnitude)
 }

@@ -73,6 +73,7 @@ pub(super) fn solve<'a>(
     if solution.status != Status::Optimal && problem.is_screened_in_integers() && may_stay_sparse {
         let bound = shrinkage::lower_bound(problem, &part.members, Some(&part.strong));
         solution.lower_bound = solution.lower_bound.max(bound);
+        report(solution.objective, solution.lower_bound);
     }
     Ok((part, solution))
 }

@@ -46,6 +46,10 @@ impl Limits {
         let pairs = (step / WORK_PER_ENTRY) as usize;
         Self { pairs, factorize_cost: (step / WORK_PER_COST) as usize, work: work.max(least) }
     }
+
+    fn can_hand_over(self) -> bool {
+        self.work.is_finite()
+    }
 }
 
 /// `None` if the graph is past the limits from the start. If it outgrows them later, the status is
@@ -61,6 +65,7 @@ pub(super) fn solve(
     let size = part.members.len();
     let entry = |a: usize, b: usize| part.entry(problem, a, b);
     let prepare = |mut pairs: Vec<Pair>| {
+        // A pair is listed at most twice, so a longer list is not worth sorting.
         (pairs.len() <= 2 * limits.pairs).then_some(())?;
         pairs.sort_unstable();
         pairs.dedup();
@@ -70,7 +75,7 @@ pub(super) fn solve(
     };
     let mut first: Vec<Pair> = part.start.iter().flat_map(|start| start.pairs()).collect();
     // Of strongly correlated data most strong pairs are no edges, and they would fill the factor.
-    let is_whole = limits.work.is_finite() || part.strong.len() <= 2 * size;
+    let is_whole = limits.can_hand_over() || part.strong.len() <= 2 * size;
     if is_whole {
         first.extend(&part.strong);
     } else {
@@ -92,7 +97,8 @@ pub(super) fn solve(
         descent.run(exact.max(rough), until, control, &|objective| report(objective, lower_bound));
         work_left -= step * (descent.iterations - before) as f64;
         let is_spent = descent.iterations >= most;
-        if is_spent && limits.work.is_finite() {
+        // The dense method that takes over will measure the gap itself.
+        if is_spent && limits.can_hand_over() {
             break;
         }
         let Some(mut missed) = missed::find(problem, part, &descent, control) else { break };
