@@ -286,7 +286,10 @@ class PrecisionEstimator(SolverEstimator):
             Samples with no missing value.
         """
         centred = self._read_samples(X, allow_nan=False) - self.location_
-        return np.asarray(np.einsum("ij,ij->i", centred @ self._observed_precision(), centred))
+        return np.asarray(np.einsum("ij,ij->i", self._times_precision(centred), centred))
+
+    def _times_precision(self, rows: Floats) -> Floats:
+        return np.asarray(rows @ self._observed_precision())
 
 
 def check_precision_estimator(estimator: Any) -> None:

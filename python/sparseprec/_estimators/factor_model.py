@@ -64,16 +64,8 @@ class FactorModel(PrecisionEstimator):
     def _with_factors(self) -> ObservedPrecision:
         return ObservedPrecision.of(self.sparse_precision_, self.loadings_)
 
-    def mahalanobis(self, X: Any) -> Floats:
-        """Return the squared Mahalanobis distance of each complete row from `location_`.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, p)
-            Samples with no missing value.
-        """
-        centred = self._read_samples(X, allow_nan=False) - self.location_
-        return np.asarray(np.einsum("ij,ij->i", self._with_factors().pulls(centred), centred))
+    def _times_precision(self, rows: Floats) -> Floats:
+        return self._with_factors().pulls(rows)
 
     @available_if(_asks_for_factors)  # type: ignore[untyped-decorator]
     def transform(self, X: Any) -> Floats:
