@@ -35,7 +35,7 @@ def main() -> None:
     header = ["Call", "Seconds", "Peak MB", "The other build: seconds", "Peak MB"]
     with tempfile.TemporaryDirectory() as folder:
         table, rows = Path(folder) / "table.csv", 4000 if options.quick else 200_000
-        write(table, rows, 50, has_names=False, gaps=0)
+        write(table, rows, 50, has_names=False, gaps=0, distinct=rows)
         calls = {
             "`sparseprec --help`": (["-m", "sparseprec", "--help"], 3),
             "`import sparseprec`": (["-c", "import sparseprec"], 3),

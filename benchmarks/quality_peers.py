@@ -32,6 +32,9 @@ PEERS = {
         30,
     ),
 }
+SECONDS = 200
+# A peer that ran out of time on one table is not given another of that shape.
+_too_slow: set[tuple[str, tuple[int, ...]]] = set()
 
 
 def installed_peers() -> list[str]:
@@ -44,14 +47,17 @@ def peer_precision(name: str, X: np.ndarray, *, is_graph: bool = False) -> np.nd
     BDgraph's estimate is a dense posterior mean; with ``is_graph`` it keeps the likely edges only.
     """
     package, code, most = PEERS[name]
-    if X.shape[1] > most:
+    if X.shape[1] > most or (name, X.shape) in _too_slow:
         return None
     setup = f"library({package}); IS_GRAPH <- {str(is_graph).upper()}"
     try:
-        run = run_r(code, X, setup=setup, cap=600)
+        run = run_r(code, X, setup=setup, cap=SECONDS)
     except RuntimeError:
         return None
-    return None if run is None else (run.value + run.value.T) / 2
+    if run is None:
+        _too_slow.add((name, X.shape))
+        return None
+    return (run.value + run.value.T) / 2
 
 
 def edges_of(precision: np.ndarray) -> np.ndarray:

@@ -19,10 +19,12 @@ def with_pandas(path: str, is_turned: bool) -> float:
     return float(pd.read_csv(path).max(numeric_only=True).max())
 
 
-def write(path: Path, rows: int, columns: int, *, has_names: bool, gaps: float) -> None:
+def write(
+    path: Path, rows: int, columns: int, *, has_names: bool, gaps: float, distinct: int = 2000
+) -> None:
     rng = np.random.default_rng(0)
     # Formatting is slower than reading, so one block of lines repeats.
-    values = rng.standard_normal((min(rows, 2000), columns))
+    values = rng.standard_normal((min(rows, distinct), columns))
     values[rng.random(values.shape) < gaps] = np.nan
     block = pd.DataFrame(values).to_csv(index=False, header=False, float_format="%.4f").split()
     with path.open("w") as file:
