@@ -5,6 +5,7 @@ pub(crate) mod lbfgs;
 pub mod newton;
 pub(crate) mod quadratic;
 pub(crate) mod quasi_newton;
+pub(crate) mod real;
 pub(crate) mod sandwich;
 pub mod spectral;
 mod tracker;

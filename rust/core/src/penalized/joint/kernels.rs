@@ -3,6 +3,7 @@
 //! They wait on memory, so they read four columns at a time.
 
 use crate::linalg::vector::axpy_inline;
+use crate::solvers::real::keep_loop_scalar;
 
 /// The lengths in a working set are multiples of this, so that short loops have no scalar tail.
 pub const LANES: usize = 8;
@@ -45,12 +46,6 @@ pub fn axpy(scale: f64, x: &[f64], y: &mut [f64]) {
         *y = std::array::from_fn(|lane| y[lane] + scale * x[lane]);
         keep_loop_scalar();
     }
-}
-
-/// Each chunk is a vector already, so a loop must not be vectorised across chunks.
-#[inline(always)]
-fn keep_loop_scalar() {
-    std::hint::black_box(());
 }
 
 /// Cuts `out` into `N` equal parts, and fills each with its source at `rows`, and then zeros.

@@ -6,6 +6,7 @@
 use super::block::positions_and_values;
 use super::working_set::times;
 use crate::linalg::vector::{column, dot};
+use crate::solvers::real::keep_loop_scalar;
 use crate::solvers::sandwich::{DenseSandwich, Ends, Rows, SparseSandwich};
 use crate::{Matrix, Parallelism::Serial, SparseSymmetric};
 use multiversion::multiversion;
@@ -197,7 +198,6 @@ fn sample(panel: &[Strip], half: &[Strip], wanted: &[[u32; 3]], sums: &mut [[f32
             }
         }
         *sum = lanes;
-        // This stops the compiler from vectorising across entries, each of which is a vector.
-        std::hint::black_box(());
+        keep_loop_scalar();
     }
 }

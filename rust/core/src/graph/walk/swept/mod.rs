@@ -3,8 +3,8 @@
 //! A visit regresses one variable on its neighbours and rewrites its column of `W`. That costs
 //! about `p` times the degree, with no factorisation of `W` or of its inverse.
 
-mod real;
 mod screen;
+mod square;
 
 use super::Problem;
 use super::block::{Block, LANES, Lanes};
@@ -12,9 +12,10 @@ use super::fit::{Fit, Reader, Setback};
 use super::layout::{Layout, both};
 use crate::linalg::dense;
 use crate::runtime::Control;
+use crate::solvers::real::keep_loop_scalar;
 use crate::{Matrix, Pair, Parallelism, SparseSymmetric};
 use multiversion::multiversion;
-use real::{Line, Real, Square, WIDTH, entry, set};
+use square::{Digits, Line, Square, WIDTH, entry, set};
 
 /// Each step is stretched by this share. Any share below one still ascends.
 const OVERSHOOT: f64 = 0.4;
@@ -64,7 +65,7 @@ pub fn visit_work(size: usize, degree: usize) -> usize {
     300 + (degree + 6) * size / 5 + degree.pow(2) * (degree + 160) / 64
 }
 
-impl<'a, T: Real> Swept<'a, T> {
+impl<'a, T: Digits> Swept<'a, T> {
     /// The problem must have no caps.
     pub fn empty(problem: &'a Problem) -> Self {
         let size = problem.size();
@@ -207,7 +208,7 @@ impl<'a, T: Real> Swept<'a, T> {
 
 /// Visits each variable. `None` if the fit broke down.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn sweep<T: Real>(fit: &mut Swept<'_, T>, scratch: &mut Scratch<T>) -> Option<()> {
+fn sweep<T: Digits>(fit: &mut Swept<'_, T>, scratch: &mut Scratch<T>) -> Option<()> {
     for panel in 0..fit.w.height {
         for i in panel * WIDTH..fit.rows.len().min((panel + 1) * WIDTH) {
             fit.visit(i, scratch)?;
@@ -219,7 +220,7 @@ fn sweep<T: Real>(fit: &mut Swept<'_, T>, scratch: &mut Scratch<T>) -> Option<()
 
 /// `W` between the leading neighbours and the eight from `first`.
 #[inline(always)]
-fn gather<T: Real>(w: &Square<T>, row: &[Link], first: usize, out: &mut [Lanes]) {
+fn gather<T: Digits>(w: &Square<T>, row: &[Link], first: usize, out: &mut [Lanes]) {
     let mut others = [0; LANES];
     others.iter_mut().zip(&row[first..]).for_each(|(other, link)| *other = link.other);
     for (out, link) in out.iter_mut().zip(row) {
@@ -233,7 +234,7 @@ fn gather<T: Real>(w: &Square<T>, row: &[Link], first: usize, out: &mut [Lanes])
 
 /// The weighted sum of the neighbours' columns.
 #[inline(always)]
-fn combine<T: Real>(w: &Square<T>, row: &[Link], weights: &[f64], out: &mut [Line<T>]) {
+fn combine<T: Digits>(w: &Square<T>, row: &[Link], weights: &[f64], out: &mut [Line<T>]) {
     out.fill(Line::default());
     for (links, weights) in row.chunks(4).zip(weights.chunks(4)) {
         // A short last group repeats its first column, with no weight.
@@ -246,23 +247,17 @@ fn combine<T: Real>(w: &Square<T>, row: &[Link], weights: &[f64], out: &mut [Lin
             let mut line = *sum;
             for k in 0..WIDTH {
                 let more = (b[0] * w0.0[k] + b[1] * w1.0[k]) + (b[2] * w2.0[k] + b[3] * w3.0[k]);
-                line.0[k] = line.0[k] + more;
+                line.0[k] += more;
             }
             *sum = line;
-            whole_lines();
+            keep_loop_scalar();
         }
     }
 }
 
-/// Ends the body of a loop over lines, which the compiler would otherwise vectorise across lines.
-#[inline(always)]
-fn whole_lines() {
-    std::hint::black_box(());
-}
-
 /// Moves `old` past `new`.
 #[inline(always)]
-fn step<T: Real>(new: &[Line<T>], overshoot: T, old: &mut [Line<T>]) {
+fn step<T: Digits>(new: &[Line<T>], overshoot: T, old: &mut [Line<T>]) {
     for (&new, old) in new.iter().zip(old) {
         let mut line = *old;
         for k in 0..WIDTH {
@@ -271,11 +266,11 @@ fn step<T: Real>(new: &[Line<T>], overshoot: T, old: &mut [Line<T>]) {
             line.0[k] = if is_tiny { T::default() } else { value };
         }
         *old = line;
-        whole_lines();
+        keep_loop_scalar();
     }
 }
 
-impl<'a, T: Real> Fit<'a> for Swept<'a, T> {
+impl<'a, T: Digits> Fit<'a> for Swept<'a, T> {
     fn follow(
         &mut self,
         edges: &[Pair],

@@ -5,10 +5,11 @@
 
 use super::super::block::Block;
 use super::super::layout::both;
-use super::real::{Line, Real, WIDTH, entry, set, to_lines};
-use super::{Swept, gather, whole_lines};
+use super::square::{Digits, Line, WIDTH, entry, set, to_lines};
+use super::{Swept, gather};
 use crate::Pair;
 use crate::runtime::Control;
+use crate::solvers::real::keep_loop_scalar;
 use multiversion::multiversion;
 use rayon::prelude::*;
 
@@ -31,7 +32,7 @@ struct Partners<T> {
     forbidden: Vec<Vec<usize>>,
 }
 
-pub(super) fn promising_pairs<T: Real>(
+pub(super) fn promising_pairs<T: Digits>(
     fit: &Swept<T>,
     control: &Control,
     work: &mut u64,
@@ -63,7 +64,7 @@ pub(super) fn promising_pairs<T: Real>(
 }
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
-fn screen_from<T: Real>(fit: &Swept<'_, T>, partners: &Partners<T>, first: usize) -> Vec<Pair> {
+fn screen_from<T: Digits>(fit: &Swept<'_, T>, partners: &Partners<T>, first: usize) -> Vec<Pair> {
     let size = fit.rows.len();
     let variables = first..size.min(first + VARIABLES_PER_TASK);
     let columns = fit.problem.columns(variables.clone());
@@ -93,7 +94,7 @@ fn screen_from<T: Real>(fit: &Swept<'_, T>, partners: &Partners<T>, first: usize
 
 /// Takes from `variances` what the neighbours of `i`, whose factor is `block`, explain.
 #[inline(always)]
-fn remove_explained<T: Real>(fit: &Swept<T>, i: usize, block: &Block, variances: &mut [Line<T>]) {
+fn remove_explained<T: Digits>(fit: &Swept<T>, i: usize, block: &Block, variances: &mut [Line<T>]) {
     let row = &fit.rows[i];
     let weights: Vec<T> =
         (0..row.len()).flat_map(|b| (0..b).map(move |a| T::of(block.row(a)[b]))).collect();
@@ -116,26 +117,26 @@ fn remove_explained<T: Real>(fit: &Swept<T>, i: usize, block: &Block, variances:
             let scale = T::of(block.scales[b]);
             for at in 0..RUN {
                 for k in 0..WIDTH {
-                    explained[at].0[k] = explained[at].0[k] + scale * own[at].0[k] * own[at].0[k];
+                    explained[at].0[k] += scale * own[at].0[k] * own[at].0[k];
                 }
             }
             residuals[b] = own;
         }
         for (line, explained) in variances.iter_mut().zip(&explained) {
             (0..WIDTH).for_each(|k| line.0[k] = line.0[k] - explained.0[k]);
-            whole_lines();
+            keep_loop_scalar();
         }
     }
 }
 
 #[inline(always)]
-fn larger<T: Real>(a: T, b: T) -> T {
+fn larger<T: Digits>(a: T, b: T) -> T {
     if a > b { a } else { b }
 }
 
 /// Turns the partners' variances given the neighbours of `i` into their scores.
 #[inline(always)]
-fn rate<T: Real>(
+fn rate<T: Digits>(
     partners: &Partners<T>,
     i: usize,
     s: &[Line<T>],
@@ -154,13 +155,13 @@ fn rate<T: Real>(
             line[k] = is_free[k] * (s[k] - w[k]) * (s[k] - w[k]) / product;
         }
         out.0 = line;
-        whole_lines();
+        keep_loop_scalar();
     }
 }
 
 /// The places of the `count` highest positive scores.
 #[inline(always)]
-fn highest<T: Real>(scores: &[Line<T>], count: usize) -> impl Iterator<Item = usize> {
+fn highest<T: Digits>(scores: &[Line<T>], count: usize) -> impl Iterator<Item = usize> {
     // The peaks of so many groups set a floor that few scores reach.
     let groups = (2 * count).div_ceil(WIDTH);
     let mut peaks = vec![Line::<T>::default(); groups];
@@ -169,7 +170,7 @@ fn highest<T: Real>(scores: &[Line<T>], count: usize) -> impl Iterator<Item = us
             let mut high = peak.0;
             (0..WIDTH).for_each(|k| high[k] = larger(line.0[k], high[k]));
             peak.0 = high;
-            whole_lines();
+            keep_loop_scalar();
         }
     }
     let mut peaks: Vec<f64> = peaks.iter().flat_map(|line| line.0).map(Into::into).collect();

@@ -2,56 +2,10 @@
 //!
 //! The kernels are inlined into a multiversioned caller, and take slices of whole [`LANES`].
 
-use std::ops::{Add, AddAssign, Mul, Neg, Sub};
+pub use crate::solvers::real::Real;
+use crate::solvers::real::keep_loop_scalar;
 
 pub const LANES: usize = 16;
-
-pub trait Real:
-    Copy
-    + Default
-    + Send
-    + Sync
-    + PartialOrd
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Neg<Output = Self>
-    + AddAssign
-    + Into<f64>
-{
-    const ZERO: Self;
-    const ONE: Self;
-    const EPSILON: f64;
-    fn of(value: f64) -> Self;
-    fn abs(self) -> Self;
-
-    /// Unlike `clamp`, this compiles to two vector instructions.
-    #[inline(always)]
-    fn within(self, low: Self, high: Self) -> Self {
-        let raised = if self > low { self } else { low };
-        if raised < high { raised } else { high }
-    }
-}
-
-macro_rules! real {
-    ($type:ty) => {
-        impl Real for $type {
-            const ZERO: Self = 0.0;
-            const ONE: Self = 1.0;
-            const EPSILON: f64 = <$type>::EPSILON as f64;
-            #[inline(always)]
-            fn of(value: f64) -> Self {
-                value as Self
-            }
-            #[inline(always)]
-            fn abs(self) -> Self {
-                self.abs()
-            }
-        }
-    };
-}
-real!(f32);
-real!(f64);
 
 /// A matrix whose columns start on cache lines and are padded with zeros.
 #[derive(Default)]
@@ -229,12 +183,6 @@ fn lanes<T: Real>(value: impl Fn(usize) -> T) -> [T; LANES] {
         *out = value(lane);
     }
     out
-}
-
-/// Stops the compiler from vectorising a loop across chunks, each of which is a vector already.
-#[inline(always)]
-fn keep_loop_scalar() {
-    std::hint::black_box(());
 }
 
 /// `y += scale * x`.

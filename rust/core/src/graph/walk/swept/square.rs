@@ -1,48 +1,25 @@
 //! A dense symmetric matrix in either precision, in whole cache lines.
 
-use std::ops::{Add, Div, Mul, Sub};
+use crate::solvers::real::Real;
 
 pub const WIDTH: usize = 16;
 
-pub trait Real:
-    Copy
-    + Default
-    + PartialOrd
-    + Send
-    + Sync
-    + Into<f64>
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Div<Output = Self>
-    + 'static
-{
+/// The limits that a precision sets to the sweeps.
+pub trait Digits: Real {
     /// Covariances decay along the graph, and subnormal numbers are slow. Smaller ones become zero.
     const TINY: f64;
     /// A regression that leaves less than this share of the variance has too few digits.
     const LEAST_UNEXPLAINED: f64;
-
-    fn of(value: f64) -> Self;
 }
 
-impl Real for f32 {
+impl Digits for f32 {
     const TINY: f64 = 1e-8;
     const LEAST_UNEXPLAINED: f64 = 3e-4;
-
-    #[inline(always)]
-    fn of(value: f64) -> Self {
-        value as Self
-    }
 }
 
-impl Real for f64 {
+impl Digits for f64 {
     const TINY: f64 = 1e-40;
     const LEAST_UNEXPLAINED: f64 = 1e-12;
-
-    #[inline(always)]
-    fn of(value: f64) -> Self {
-        value
-    }
 }
 
 #[derive(Clone, Copy, Default)]
