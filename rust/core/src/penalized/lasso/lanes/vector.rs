@@ -1,35 +1,22 @@
 //! One number for each of several penalties, with arithmetic that acts on all at once.
 
+use crate::solvers::real::Real;
 use std::ops::{Add, Mul, Neg, Sub};
 
 pub const LANES: usize = 8;
-
-/// `f32` or `f64`. The default is zero.
-pub trait Number:
-    Copy
-    + Default
-    + PartialOrd
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Neg<Output = Self>
-{
-}
-impl Number for f32 {}
-impl Number for f64 {}
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(32))]
 pub struct Lanes<T = f64>(pub [T; LANES]);
 
-impl<T: Number> Lanes<T> {
+impl<T: Real> Lanes<T> {
     #[inline(always)]
     pub fn all(value: T) -> Self {
         Self([value; LANES])
     }
 
     #[inline(always)]
-    pub fn map<U: Number>(self, function: impl Fn(T) -> U) -> Lanes<U> {
+    pub fn map<U: Real>(self, function: impl Fn(T) -> U) -> Lanes<U> {
         let mut out = Lanes::default();
         for lane in 0..LANES {
             out.0[lane] = function(self.0[lane]);
@@ -55,7 +42,7 @@ impl<T: Number> Lanes<T> {
 
 macro_rules! lanewise {
     ($operation:ident, $method:ident) => {
-        impl<T: Number> $operation for Lanes<T> {
+        impl<T: Real> $operation for Lanes<T> {
             type Output = Self;
 
             #[inline(always)]
@@ -71,7 +58,7 @@ lanewise!(Mul, mul);
 
 /// The inner product of two rows of one length, in four chains that overlap in time.
 #[inline(always)]
-pub fn dot<T: Number>(left: &[Lanes<T>], right: &[Lanes<T>]) -> Lanes<T> {
+pub fn dot<T: Real>(left: &[Lanes<T>], right: &[Lanes<T>]) -> Lanes<T> {
     let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
     let mut sums = [Lanes::default(); 4];
     for (&a, &b) in left_rest.iter().zip(right_rest) {

@@ -14,7 +14,10 @@ use std::sync::Mutex;
 use visit::Desk;
 
 /// From this size on, several columns are visited at once. Below it a round is too short to share.
+/// Unit tests start lower, so as to reach the rounds with small problems.
 pub const SHARED_FROM: usize = if cfg!(test) { 320 } else { 800 };
+/// From this size on, a row of `W` spans enough columns to crowd the cache.
+const STAGGERED_FROM: usize = 16 * LANES;
 
 /// The columns that are visited before their rows are written.
 pub fn panel_width(size: usize) -> usize {
@@ -26,7 +29,7 @@ pub fn storage<T: Real>(size: usize) -> Padded<T> {
     let spares = if size < SHARED_FROM { 1 } else { panel_width(size) };
     // The regressions pad their vectors from the last row, which stays zero. An odd number of
     // cache lines keeps the entries of a row from competing for one place in the cache.
-    let lines = (size + 1).div_ceil(LANES) | usize::from(size >= 16 * LANES);
+    let lines = (size + 1).div_ceil(LANES) | usize::from(size >= STAGGERED_FROM);
     Padded::zeros(lines * LANES, size + spares)
 }
 
