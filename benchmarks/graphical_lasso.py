@@ -14,7 +14,7 @@ from lasso_peers import PEERS, lower_bound, objective, race_all, speedup
 from scipy.linalg import lapack
 from threadpoolctl import threadpool_limits
 
-from sparseprec import Result, datasets, graphical_lasso, graphical_lasso_path
+from sparseprec import Result, datasets, graphical_lasso
 
 GOAL = 1e-6
 OTHER_SOLVERS = ("quic", "gama", "smooth", "block_descent", "block_ascent")
@@ -86,13 +86,6 @@ def solver_rows(cases: list[Case], cap: float) -> Iterator[list[object]]:
         yield [name, alpha, our_seconds(S, alpha), *others]
 
 
-def path_rows(cases: list[Case]) -> Iterator[list[object]]:
-    for name, S in {name: S for name, S, _ in cases}.items():
-        path = timed(graphical_lasso_path, S, penalize_diagonal=True, threads=1)
-        cold = sum(solve(S, alpha).seconds for alpha in path.value.alphas)
-        yield [name, len(path.value[-1].edges), path.seconds, cold]
-
-
 def small_rows(calls: int) -> Iterator[list[object]]:
     def call_often(S: np.ndarray, alpha: float) -> None:
         for _ in range(calls):
@@ -120,8 +113,6 @@ def main() -> None:
         against_peers(cases, names, options.cap)
     header = ["Case", "alpha", "auto", *OTHER_SOLVERS]
     print_table(header, solver_rows(cases, 0.2 if options.quick else 1), "Our solvers, in seconds")
-    header = ["Case", "Edges at the end", "Path", "Each point from cold"]
-    print_table(header, path_rows(cases[1:] or cases), "The default 30-point path, in seconds")
     header = ["Case", "alpha", "From Python", "R's glasso from R"]
     print_table(header, small_rows(100 if options.quick else 2000), "Microseconds a call, p = 20")
 
