@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 from lasso_checks import assert_confirmed
+from scipy import sparse
+from scipy.signal import lfilter
+from scipy.sparse.linalg import splu
 
 from sparseprec import GraphicalLasso, InputError, datasets, graphical_lasso
 from sparseprec._base.run import Run
@@ -61,15 +64,47 @@ def test_strong_correlations_are_solved_with_no_room_for_a_dense_matrix():
     assert_confirmed(result, np.corrcoef(X.T), 0.5)
 
 
-def test_an_edge_that_no_correlation_shows_is_found_far_along_a_chain():
-    # Two strong links imply a covariance between their ends that S is far from.
+def chain_with_a_bend(ends):
+    """Two strong links imply a covariance of 0.1225 between their ends, at an alpha of 0.2."""
     S = np.eye(600) + 0.25 * (np.eye(600, k=1) + np.eye(600, k=-1))
-    S[300:303, 300:303] = [[1, 0.55, -0.15], [0.55, 1, 0.55], [-0.15, 0.55, 1]]
-    samples = np.linalg.cholesky(S).T * np.sqrt(600)
-    result = solve_wide(Covariance.of_samples(samples), 0.2, SETTINGS, None, Run())
+    S[300:303, 300:303] = [[1, 0.55, ends], [0.55, 1, 0.55], [ends, 0.55, 1]]
+    return S, Covariance.of_samples(np.linalg.cholesky(S).T * np.sqrt(600))
+
+
+def test_an_edge_that_no_correlation_shows_is_found_far_along_a_chain():
+    S, samples = chain_with_a_bend(-0.15)
+    result = solve_wide(samples, 0.2, SETTINGS, None, Run())
     assert "sweeps" not in result.counters
     assert [300, 302] in result.edges.tolist()
     assert_confirmed(result, S, 0.2)
+
+
+@pytest.mark.parametrize(("ends", "tol"), [(-0.15, 0.1), (-0.08, 1e-4), (-0.0776, 1e-6)])
+def test_the_bound_pays_for_an_edge_that_is_too_weak_to_let_in(ends, tol):
+    S, samples = chain_with_a_bend(ends)
+    result = solve_wide(samples, 0.2, SETTINGS._replace(tol=tol), None, Run())
+    exact = graphical_lasso(S, 0.2, tol=1e-10)
+    assert len(result.edges) == len(exact.edges) - 1
+    assert result.status == "optimal"
+    assert result.lower_bound < exact.objective < result.objective
+
+
+def test_a_long_chain_whose_chance_edges_fill_the_factor_is_optimal():
+    p, alpha = 20_000, 0.415
+    X = lfilter([0.8], [1, -0.6], noise(100, p))
+    Z = (X - X.mean(axis=0)) / X.std(axis=0) / 10
+    result = solve_wide(gram_of(X), alpha, SETTINGS, None, Run())
+    assert result.status == "optimal"
+    T = sparse.csc_array(result.to_sparse())
+    factor = splu(T, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True})
+    i, j, t = sparse.find(T)
+    cost = t @ np.sum(Z[:, i] * Z[:, j], axis=0) + alpha * np.abs(t[i != j]).sum()
+    assert result.objective == pytest.approx(cost - np.log(factor.U.diagonal()).sum(), abs=1e-8)
+    for column in result.edges[np.diff(result.edges)[:, 0] > 50][:100, 0]:
+        unit, signs = np.arange(p) == column, np.sign(T[:, [column]].toarray()[:, 0])
+        excess = factor.solve(1.0 * unit) - Z.T @ Z[:, column]
+        assert np.abs(excess).max() < alpha + 1e-3
+        assert np.abs(excess - alpha * signs * ~unit)[signs != 0].max() < 1e-3
 
 
 def test_a_run_stopped_while_screening_has_a_finite_true_bound():

@@ -60,6 +60,22 @@ impl Elimination {
         self.starts.len() - 1
     }
 
+    /// Moves `slot` down a sparse column to `row`. False if the column lacks that row, which cannot
+    /// happen to an update when the plan has all the fill.
+    #[inline(always)]
+    pub fn seek<const ALL_FILL: bool>(&self, column: usize, row: u32, slot: &mut usize) -> bool {
+        if ALL_FILL {
+            while self.rows[*slot] != row {
+                *slot += 1;
+            }
+            return true;
+        }
+        let rest = &self.rows[*slot..self.starts[column + 1]];
+        let skipped = rest.iter().take_while(|&&other| other < row).count();
+        *slot += skipped;
+        rest.get(skipped) == Some(&row)
+    }
+
     fn place(&mut self, variable: usize) {
         self.position[variable] = self.order.len();
         self.order.push(variable);

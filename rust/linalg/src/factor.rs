@@ -1,9 +1,11 @@
 //! A Cholesky factorisation that is sparse where that pays and dense where it does not.
 
 mod entries;
+mod incomplete;
 mod paths;
 
 pub use entries::PANEL_WIDTH;
+pub use incomplete::IncompleteFactor;
 pub use paths::InversePaths;
 
 use crate::dense::{self, NotPositiveDefinite, Parallelism};
@@ -34,9 +36,12 @@ impl Factor {
 
     /// The same, unless [`Factor::factorize_cost`] would be more than `most_cost`.
     pub fn within(size: usize, pairs: &[Pair], most_cost: usize) -> Option<Self> {
-        let plan = Elimination::new(size, pairs, most_cost)?;
+        Some(Self::of_plan(Elimination::new(size, pairs, most_cost)?, pairs))
+    }
+
+    fn of_plan(plan: Elimination, pairs: &[Pair]) -> Self {
         let head = plan.sparse_columns();
-        let tail_size = size - head;
+        let tail_size = plan.order.len() - head;
         let slot = |pair: &Pair| {
             let (i, j) = pair.ends();
             let (left, row) = Pair::new(plan.position[i], plan.position[j]).ends();
@@ -46,14 +51,14 @@ impl Factor {
             let rows = &plan.rows[plan.starts[left]..plan.starts[left + 1]];
             plan.starts[left] + rows.partition_point(|&other| (other as usize) < row)
         };
-        Some(Self {
+        Self {
             slots: pairs.iter().map(slot).collect(),
             pivots: vec![0.0; head],
             lower: vec![0.0; plan.rows.len()],
             tail: Matrix::zeros(tail_size, tail_size),
             tail_inverse: Matrix::zeros(0, 0),
             plan,
-        })
+        }
     }
 
     /// Analyses and factorises `matrix`, and returns its log determinant too.
@@ -74,6 +79,15 @@ impl Factor {
         values: &[f64],
         parallelism: Parallelism,
     ) -> Result<f64, NotPositiveDefinite> {
+        self.factorize_on::<true>(diagonal, values, parallelism)
+    }
+
+    fn factorize_on<const ALL_FILL: bool>(
+        &mut self,
+        diagonal: &[f64],
+        values: &[f64],
+        parallelism: Parallelism,
+    ) -> Result<f64, NotPositiveDefinite> {
         self.load(diagonal, values);
         let head = self.pivots.len();
         let mut log_det = 0.0;
@@ -82,7 +96,7 @@ impl Factor {
             if !log_det.is_finite() {
                 return Err(NotPositiveDefinite { pivot: self.plan.order[j] });
             }
-            self.eliminate(j);
+            self.eliminate::<ALL_FILL>(j);
         }
         let tail = dense::cholesky(&mut self.tail, parallelism)
             .map_err(|error| NotPositiveDefinite { pivot: self.plan.order[head + error.pivot] })?;
@@ -108,7 +122,7 @@ impl Factor {
     }
 
     /// Subtracts column `j`'s outer product from the later columns, then scales it.
-    fn eliminate(&mut self, j: usize) {
+    fn eliminate<const ALL_FILL: bool>(&mut self, j: usize) {
         let head = self.pivots.len();
         let (start, end) = (self.plan.starts[j], self.plan.starts[j + 1]);
         let rows = &self.plan.rows[start..end];
@@ -126,10 +140,9 @@ impl Factor {
                 self.pivots[target] -= weight * values[index];
                 let mut slot = self.plan.starts[target];
                 for (&row, value) in rows[index + 1..].iter().zip(&values[index + 1..]) {
-                    while self.plan.rows[slot] != row {
-                        slot += 1;
+                    if self.plan.seek::<ALL_FILL>(target, row, &mut slot) {
+                        later[slot - end] -= weight * value;
                     }
-                    later[slot - end] -= weight * value;
                 }
             }
             values[index] = weight;

@@ -15,7 +15,7 @@ pub mod vector;
 
 pub use dense::{NotPositiveDefinite, Parallelism};
 pub use derivative::InverseDerivative;
-pub use factor::{Factor, InversePaths, PANEL_WIDTH};
+pub use factor::{Factor, IncompleteFactor, InversePaths, PANEL_WIDTH};
 pub use screen::Screen;
 pub use sparse::{Pair, SparseSymmetric};
 

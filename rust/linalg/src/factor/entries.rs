@@ -19,6 +19,15 @@ impl Factor {
         values: &mut [f64],
         parallelism: Parallelism,
     ) {
+        self.selected_inverse_on::<true>(diagonal, values, parallelism);
+    }
+
+    pub(super) fn selected_inverse_on<const ALL_FILL: bool>(
+        &mut self,
+        diagonal: &mut [f64],
+        values: &mut [f64],
+        parallelism: Parallelism,
+    ) {
         dense::cholesky_inverse(&self.tail, &mut self.tail_inverse, parallelism);
         let (plan, head) = (&self.plan, self.pivots.len());
         let mut below = vec![0.0; self.lower.len()];
@@ -37,11 +46,10 @@ impl Factor {
                 for b in a + 1..rows.len() {
                     let entry = if source >= head {
                         column(&self.tail_inverse, source - head)[rows[b] as usize - head]
-                    } else {
-                        while plan.rows[slot] != rows[b] {
-                            slot += 1;
-                        }
+                    } else if plan.seek::<ALL_FILL>(source, rows[b], &mut slot) {
                         later[slot - end]
+                    } else {
+                        continue;
                     };
                     sum += weights[b] * entry;
                     own[b] -= weights[a] * entry;

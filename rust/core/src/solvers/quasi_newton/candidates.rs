@@ -1,6 +1,6 @@
 //! The problem on the diagonal and some pairs. Vectors list the diagonal, then the pairs.
 
-use crate::linalg::Factor;
+use crate::linalg::{Factor, IncompleteFactor};
 use crate::model::duality::compensated_sum;
 use crate::model::{DisjointSets, Term, lone_edge};
 use crate::{Pair, Parallelism, SparseSymmetric};
@@ -26,6 +26,8 @@ pub struct Candidates {
     pub ends: Vec<(usize, usize)>,
     pub entries: Vec<Entry>,
     pub factor: Factor,
+    /// Takes the factor's place during a rehearsal, and never outside one.
+    pub(super) stand_in: Option<IncompleteFactor>,
 }
 
 impl Candidates {
@@ -44,13 +46,17 @@ impl Candidates {
             entries: ends.iter().map(|&(i, j)| entry(i, j)).collect(),
             ends,
             factor,
+            stand_in: None,
         }
     }
 
     /// The objective, if the matrix is positive definite.
     pub fn objective(&mut self, t: &[f64]) -> Option<f64> {
         let (diagonal, values) = t.split_at(self.size);
-        let log_det = self.factor.factorize(diagonal, values, Parallelism::Pool).ok()?;
+        let log_det = match &mut self.stand_in {
+            Some(factor) => factor.factorize(diagonal, values)?,
+            None => self.factor.factorize(diagonal, values, Parallelism::Pool).ok()?,
+        };
         let costs = self.entries.iter().zip(t).enumerate().map(|(index, (entry, t))| {
             (entry.s * t + entry.term.value(*t)) * if index < self.size { 1.0 } else { 2.0 }
         });
@@ -61,7 +67,10 @@ impl Candidates {
     pub fn covariance(&mut self) -> Vec<f64> {
         let mut w = vec![0.0; self.ends.len()];
         let (diagonal, values) = w.split_at_mut(self.size);
-        self.factor.selected_inverse(diagonal, values, Parallelism::Pool);
+        match &mut self.stand_in {
+            Some(factor) => factor.selected_inverse(diagonal, values),
+            None => self.factor.selected_inverse(diagonal, values, Parallelism::Pool),
+        }
         w
     }
 

@@ -86,6 +86,17 @@ impl QuasiNewton {
         &self.w[..self.candidates.size]
     }
 
+    /// Of the sizes of the entries of `T`. No eigenvalue is larger, by Gershgorin's theorem.
+    pub fn largest_row_sum(&self) -> f64 {
+        let size = self.candidates.size;
+        let mut sums = self.t[..size].to_vec();
+        for (&(i, j), t) in self.candidates.ends.iter().zip(&self.t).skip(size) {
+            sums[i] += t.abs();
+            sums[j] += t.abs();
+        }
+        sums.into_iter().fold(0.0, f64::max)
+    }
+
     pub fn allowance(&self) -> f64 {
         let size = self.candidates.size;
         let inflation = self.t[..size].iter().zip(&self.w).map(|(t, w)| t * w).sum();

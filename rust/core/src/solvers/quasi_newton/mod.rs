@@ -5,8 +5,10 @@ mod candidates;
 mod descent;
 mod families;
 mod preconditioner;
+mod rehearsal;
 #[cfg(test)]
 mod tests;
 
 pub use candidates::{Candidates, Entry};
 pub use descent::QuasiNewton;
+pub use rehearsal::rehearse;

@@ -19,10 +19,19 @@ const MOST_PER_PANEL: usize = 200 * PANEL_WIDTH;
 pub struct Missed {
     /// Each with the change that would bring it into the box.
     pub outside: Vec<(Pair, f64)>,
-    /// Those that are outside or just inside.
-    pub doubtful: Vec<Pair>,
+    /// Those that are outside or just inside, each with the most that its change can be in size.
+    pub doubtful: Vec<(Pair, f64)>,
     /// Whether some were dropped for their number.
     pub is_partial: bool,
+}
+
+impl Missed {
+    /// At least `sqrt(trace(T R T R))`, with all the changes in `R`. That is a norm, and on the
+    /// doubtful ones it is at most their Frobenius norm times the largest eigenvalue of `T`.
+    pub fn distance(&self, descent: &QuasiNewton) -> f64 {
+        let squares: f64 = self.doubtful.iter().map(|at| 2.0 * at.1 * at.1).sum();
+        descent.distance(&self.outside) + descent.largest_row_sum() * squares.sqrt()
+    }
 }
 
 /// One thread's room for either way of reading a panel.
@@ -48,9 +57,8 @@ pub fn find(
         // About a fifth of what the whole panel would cost.
         let (mut budget, mut doubtful) = (PANEL_WIDTH * size / 4, Vec::new());
         for j in (panel * PANEL_WIDTH..size).take(PANEL_WIDTH) {
-            nearby.find_doubtful(j, column, &mut budget, &mut doubtful)?;
+            doubtful.extend(nearby.find_doubtful(j, column, &mut budget, &is_new)?);
         }
-        doubtful.retain(is_new);
         Some(Missed { doubtful, ..Missed::default() })
     };
     let read_whole = |scratch: &mut Scratch, panel: usize| {

@@ -15,7 +15,7 @@ use crate::linalg::Factor;
 use crate::model::Solution;
 use crate::model::duality::gap_of_distance;
 use crate::runtime::{Control, Status};
-use crate::solvers::quasi_newton::{Candidates, QuasiNewton};
+use crate::solvers::quasi_newton::{Candidates, QuasiNewton, rehearse};
 
 const MOST_ROUNDS: usize = 100;
 const MOST_ITERATIONS: u64 = 10_000;
@@ -81,7 +81,10 @@ pub(super) fn solve(
     } else {
         first.extend(strongest_of_each(size, &part.strong, |i, j| entry(i, j).residual(0.0, 0.0)));
     }
-    let mut descent = QuasiNewton::new(prepare(first)?, part.start.as_ref());
+    let start = part.start.as_ref();
+    // At unit variances the empty graph's objective is the size.
+    let mut descent = rehearse(prepare(first)?, start, settings.tol, size as f64, control)
+        .unwrap_or_else(|candidates| QuasiNewton::new(*candidates, start));
     let (mut lower_bound, mut status) = (f64::NEG_INFINITY, Status::Stalled);
     // While many pairs are still missing, an exact answer on the others is of no use.
     let mut rough = if is_whole { 0.0 } else { 1e-4 * size as f64 };
@@ -102,8 +105,8 @@ pub(super) fn solve(
             break;
         }
         let Some(mut missed) = missed::find(problem, part, &descent, control) else { break };
-        if missed.doubtful.is_empty() && !missed.is_partial {
-            let gap = gap_of_distance(descent.distance(&missed.outside) + descent.allowance());
+        if !missed.is_partial {
+            let gap = gap_of_distance(missed.distance(&descent) + descent.allowance());
             lower_bound = lower_bound.max(descent.objective - gap - descent.allowance());
             report(descent.objective, lower_bound);
         }
@@ -129,12 +132,19 @@ pub(super) fn solve(
             let mut pairs =
                 if is_early && rough > exact { edges } else { descent.candidates.pairs.clone() };
             missed::keep_worst(&mut missed.outside, size.max(pairs.len()));
-            pairs.extend(missed.outside.iter().map(|at| at.0).chain(missed.doubtful));
+            pairs.extend(missed.outside.iter().chain(&missed.doubtful).map(|at| at.0));
             let Some(candidates) = prepare(pairs) else {
                 status = Status::WorkLimit;
                 break;
             };
-            descent.widen(candidates);
+            let (start, ceiling) = (descent.precision(), descent.objective + descent.allowance());
+            match rehearse(candidates, Some(&start), settings.tol, ceiling, control) {
+                Ok(mut rehearsed) => {
+                    rehearsed.iterations += descent.iterations;
+                    descent = rehearsed;
+                }
+                Err(candidates) => descent.widen(*candidates),
+            }
         }
     }
     Some(Solution {

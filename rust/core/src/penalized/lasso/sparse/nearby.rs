@@ -14,6 +14,8 @@ use crate::solvers::sandwich::Rows;
 
 /// The error allowed to an entry, as a share of what an unlisted pair has to spare.
 const ACCURACY: f64 = 1.0 / 16.0;
+/// The same for a second look at a column with a doubtful pair, which would cost another round.
+const CLOSE_ACCURACY: f64 = ACCURACY / 1000.0;
 
 pub struct Nearby<'a> {
     problem: &'a Problem<'a>,
@@ -71,29 +73,47 @@ impl<'a> Nearby<'a> {
         })
     }
 
-    /// Appends the pairs `(j, i)` with `i > j` that may be outside the box. `None` once `budget`
-    /// multiplications are spent.
+    /// The pairs `(j, i)` with `i > j` that pass `is_new` and may be outside the box, each with
+    /// the most by which it is. `None` once `budget` multiplications are spent.
     pub fn find_doubtful(
         &self,
         j: usize,
         column: &mut Column,
         budget: &mut usize,
-        out: &mut Vec<Pair>,
-    ) -> Option<()> {
+        is_new: &impl Fn(&Pair) -> bool,
+    ) -> Option<Vec<(Pair, f64)>> {
+        let mut look = |accuracy: f64, budget: &mut usize| {
+            let mut found = self.look(j, accuracy, column, budget)?;
+            found.retain(|at| is_new(&at.0));
+            Some(found)
+        };
+        let found = look(ACCURACY, budget)?;
+        if found.is_empty() {
+            return Some(found);
+        }
+        Some(look(CLOSE_ACCURACY, &mut (*budget / 8)).unwrap_or(found))
+    }
+
+    fn look(
+        &self,
+        j: usize,
+        accuracy: f64,
+        column: &mut Column,
+        budget: &mut usize,
+    ) -> Option<Vec<(Pair, f64)>> {
         let Part { members, scales, .. } = self.part;
         let own_alpha = self.problem.alpha(0, 1) * scales[j];
-        let error = ACCURACY * NEAR * own_alpha * self.least_scale;
+        let error = accuracy * NEAR * own_alpha * self.least_scale;
         self.solve(j, error / self.largest_variance, column, budget)?;
         let entries = &column.entries;
         let is_large = |&i: &usize| entries[i].0.abs() + 2.0 * error > NEAR * own_alpha * scales[i];
-        let is_doubtful = |&i: &usize| {
+        let most_excess = |i: usize| {
             let s = self.problem.s.get(members[i], members[j]) * (scales[i] * scales[j]);
-            (entries[i].0 - s).abs() + error > own_alpha * scales[i]
+            (Pair::new(j, i), (entries[i].0 - s).abs() + error - own_alpha * scales[i])
         };
         let listed = self.listed.row(j).iter().map(|item| item.0 as usize);
         let suspects = column.touched.iter().copied().filter(is_large).chain(listed);
-        out.extend(suspects.filter(|&i| i > j).filter(is_doubtful).map(|i| Pair::new(j, i)));
-        Some(())
+        Some(suspects.filter(|&i| i > j).map(most_excess).filter(|at| at.1 > 0.0).collect())
     }
 
     /// Gauss-Seidel steps on `T w = e_j` where the residual is large, until its 1-norm is at most
@@ -159,14 +179,18 @@ mod tests {
             let (nearby, mut column) = (Nearby::new(&problem, &part, &descent), Column::new(size));
             let (nearby, mut doubted, mut budget) = (nearby.unwrap(), Vec::new(), usize::MAX);
             for j in 0..size {
-                nearby.find_doubtful(j, &mut column, &mut budget, &mut doubted).unwrap();
+                let found = nearby.find_doubtful(j, &mut column, &mut budget, &|_| true);
+                doubted.extend(found.unwrap());
             }
             let w = inverse(&descent.precision().to_dense());
             for pair in Pair::all(size) {
                 let entry = entry(pair.ends().0, pair.ends().1);
-                let reach = (w[pair.ends()] - entry.s).abs() / entry.term.slope;
-                assert!(if doubted.contains(&pair) { reach > 0.99 } else { reach <= 1.0 });
-                outside += usize::from(reach > 1.0 && !part.strong.contains(&pair));
+                let excess = (w[pair.ends()] - entry.s).abs() - entry.term.slope;
+                match doubted.iter().find(|at| at.0 == pair) {
+                    Some(&(_, most)) => assert!((most - 1e-5..=most).contains(&excess)),
+                    None => assert!(excess <= 0.0),
+                }
+                outside += usize::from(excess > 0.0 && !part.strong.contains(&pair));
             }
         }
         assert!(outside > 0, "some pair must be outside that the screen did not call strong");
