@@ -13,6 +13,7 @@ import sparseprec as sp
 from sparseprec._analysis.case_dropping import DROPPED, cs_coefficient
 from sparseprec._estimators.resamples import draw_rows, take_rows
 from sparseprec._input.samples import InputOptions, prepare
+from sparseprec.datasets import make_chain
 
 CHAIN = np.eye(10) - 0.45 * (np.eye(10, k=1) + np.eye(10, k=-1))
 X = np.random.default_rng(0).multivariate_normal(np.zeros(10), np.linalg.inv(CHAIN), 400)
@@ -139,6 +140,14 @@ def test_stars_stops_before_the_first_unstable_alpha():
     fits = [scikit_learns(model.alpha_).fit(X[rows]).precision_ != 0 for rows in subsamples]
     shares = np.mean(fits, axis=0)[np.triu_indices(10, 1)]
     assert model.instability_[at] == pytest.approx(np.mean(2 * shares * (1 - shares)), abs=0.006)
+
+
+def test_stars_on_many_variables_leaves_the_dense_end_of_a_coarse_grid_unsolved():
+    samples, alphas = make_chain(300, 200).samples, np.geomspace(0.8, 0.001, 20)
+    model = sp.GraphicalLasso("stars", alphas=alphas, n_resamples=4, standardize=True).fit(samples)
+    at = list(model.alphas_).index(model.alpha_)
+    assert model.instability_[: at + 1].max() <= 0.05 < model.instability_[at + 1]
+    assert len(model.alphas_) <= at + 3
 
 
 def test_stars_warns_when_nothing_is_stable():

@@ -141,6 +141,9 @@ class PenalizedEstimator(PrecisionEstimator):
         found = np.empty(0)
         while (done := len(found)) < len(grid) and (found <= threshold).all():
             alphas = grid[done : done + STARS_STRIDE]
+            if data.size >= COSTLY_FROM:
+                # On a coarse grid a whole stride would run far into dense graphs.
+                alphas = alphas[alphas >= alphas[0] * RATIOS["stars"] ** STARS_STRIDE]
             path = partial(self._usable_path, alphas=alphas, budget=loose)
             found = np.append(found, measure(path))
         self.alphas_, self.instability_ = grid[: len(found)], found
