@@ -102,7 +102,7 @@ def small_rows(calls: int) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = make_parser(__doc__)
-    parser.add_argument("--cap", type=float, default=8, help="seconds for one run of a peer")
+    parser.add_argument("--cap", type=float, default=25, help="seconds for one run of a peer")
     parser.add_argument("--peers", nargs="+", choices=[peer.name for peer in PEERS])
     options = parser.parse_args()
     cases = make_cases(options.quick)
@@ -112,7 +112,7 @@ def main() -> None:
     with threadpool_limits(1):
         against_peers(cases, names, options.cap)
     header = ["Case", "alpha", "auto", *OTHER_SOLVERS]
-    print_table(header, solver_rows(cases, 0.2 if options.quick else 1), "Our solvers, in seconds")
+    print_table(header, solver_rows(cases, 0.2 if options.quick else 3), "Our solvers, in seconds")
     header = ["Case", "alpha", "From Python", "R's glasso from R"]
     print_table(header, small_rows(100 if options.quick else 2000), "Microseconds a call, p = 20")
 

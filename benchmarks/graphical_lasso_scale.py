@@ -57,7 +57,7 @@ def matrices(quick: bool, names: list[str], peers_up_to: int, cap: float) -> Non
                     chain[len(S)] = ours.seconds
                 theirs = [None] * (len(peers) + 1)
                 if len(S) <= peers_up_to and peers:
-                    goal, limit = GOAL + ours.gap, max(cap, 5.5 * ours.seconds)
+                    goal, limit = GOAL + ours.gap, max(cap, 11 * ours.seconds)
                     outcomes = race_all(peers, S, alpha, ours.lower_bound, goal, limit)
                     ratio, sign = speedup(outcomes, ours.seconds, goal)
                     theirs = [*(at.describe(goal) for at in outcomes), f"{sign}{ratio:.1f}"]
@@ -85,7 +85,7 @@ def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--peers-up-to", type=int, default=10_000, help="the largest p for a peer")
     parser.add_argument(
-        "--cap", type=float, default=4, help="a peer gets this, or 5.5 of our times"
+        "--cap", type=float, default=4, help="a peer gets this, or 11 of our times"
     )
     # In graphical_lasso.py, glassoFast is the fastest peer on the sparsest graphs.
     names = [peer.name for peer in PEERS]
