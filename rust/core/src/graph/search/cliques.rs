@@ -30,7 +30,7 @@ impl Searcher<'_> {
     pub(super) fn complete_cliques(&mut self, mut graph: Graph, is_large: bool) -> Result<Graph> {
         let markup = if is_large { LARGE_MARKUP } else { 1.0 };
         let is_afforded = self.work + sets_work(self.problem.size()) < self.work_limit / 2;
-        if self.problem.k < 3 || !is_afforded || self.is_spent() {
+        if self.problem.k < 3 || !is_afforded || self.is_spent() || self.has_tight_caps() {
             return Ok(graph);
         }
         let sets = self.dependent_sets();
@@ -52,6 +52,13 @@ impl Searcher<'_> {
         Ok(graph)
     }
 
+    /// Whether every entry is held below one at unit variances. Near dependence needs far larger ones.
+    fn has_tight_caps(&self) -> bool {
+        let (s, regularizer) = (&self.problem.s, &self.problem.regularizer);
+        let mut pairs = Pair::all(self.problem.size()).map(Pair::ends);
+        pairs.all(|(i, j)| regularizer.term(i, j).cap.powi(2) * s[(i, i)] * s[(j, j)] < 1.0)
+    }
+
     /// What each further edge costs: its price, or else the edge that must make room for it.
     fn prices(&mut self, graph: &Graph, markup: f64) -> Vec<f64> {
         let most = LARGEST * (LARGEST - 1) / 2;
@@ -64,11 +71,12 @@ impl Searcher<'_> {
     /// By how much the clique on `set` seems to pay, if it does, and the edges that it lacks.
     fn promise(&self, graph: &Graph, set: &[usize], prices: &[f64]) -> Option<(f64, Vec<Pair>)> {
         let (problem, size) = (self.problem, set.len());
+        (size * (size - 1) / 2 <= problem.k).then_some(())?;
         let pairs = Pair::all(size).map(|at| Pair::new(set[at.ends().0], set[at.ends().1]));
         let missing: Vec<Pair> = pairs
             .filter(|&pair| problem.is_open(pair) && graph.edges.binary_search(&pair).is_err())
             .collect();
-        if missing.len() < 2 || size * (size - 1) / 2 > problem.k {
+        if missing.len() < 2 {
             return None;
         }
         let cost: f64 = prices.get(..missing.len())?.iter().sum();
