@@ -84,9 +84,7 @@ def matrices(quick: bool, names: list[str], peers_up_to: int, cap: float) -> Non
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--peers-up-to", type=int, default=10_000, help="the largest p for a peer")
-    parser.add_argument(
-        "--cap", type=float, default=4, help="a peer gets this, or 11 of our times"
-    )
+    parser.add_argument("--cap", type=float, default=4, help="a peer gets this, or 11 of our times")
     # In graphical_lasso.py, glassoFast is the fastest peer on the sparsest graphs.
     names = [peer.name for peer in PEERS]
     parser.add_argument("--peers", nargs="+", choices=names, default=["glassoFast"])

@@ -64,7 +64,7 @@ def parse_either(cell: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
-    return parse_either(cell) is not None
+    return bool(_PATTERNS["."].fullmatch(cell)) or parse_either(cell) is not None
 
 
 def is_word(cell: str) -> bool:

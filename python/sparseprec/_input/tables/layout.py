@@ -98,12 +98,13 @@ def _shape(grid: Grid, ragged: bool) -> tuple[int, list[int]]:
     full = [cells for cells in candidates if len(cells) == width]
     full = full[:END_ROWS] + full[END_ROWS:][-END_ROWS:]
     sample = full[:: -max(1, len(full) // SAMPLE_ROWS)]
-    numeric = [
-        j
-        for j, cells in enumerate(zip(*sample, strict=True))
-        if sum(map(grid.is_value, cells)) >= max(1, sum(map(grid.is_word, cells)))
-    ]
-    return width, numeric
+    columns = enumerate(zip(*sample, strict=True))
+    return width, [j for j, cells in columns if _is_mostly_values(grid, cells)]
+
+
+def _is_mostly_values(grid: Grid, cells: tuple[str, ...]) -> bool:
+    others = [cell for cell in cells if not grid.is_value(cell)]
+    return len(cells) - len(others) >= max(1, sum(map(grid.is_word, others)))
 
 
 def _at(row: Row, columns: list[int]) -> list[str]:
